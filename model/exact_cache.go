@@ -1,6 +1,6 @@
 package model
 
-import "github.com/sauss-stream/sauss-stream/internal/orthant"
+import "github.com/sauss-stream/sauss-stream/internal/numeric/orthant"
 
 // exactCache keeps the quadratures for the covariances that recur between one
 // Set and the next. What it holds changes the time that a score takes, and

@@ -3,7 +3,7 @@ package model
 import (
 	"sync"
 
-	"github.com/sauss-stream/sauss-stream/internal/rng"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 )
 
 // Family is a kind of outcome: a region of a latent normal vector. The model

@@ -3,8 +3,8 @@ package model
 import (
 	"math/bits"
 
-	"github.com/sauss-stream/sauss-stream/internal/orthant"
-	"github.com/sauss-stream/sauss-stream/internal/truncated"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/orthant"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/truncated"
 )
 
 // contrast describes z, the rivals' utilities less the chosen one's, for one

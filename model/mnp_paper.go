@@ -5,8 +5,8 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/sauss-stream/sauss-stream/internal/orthant"
-	"github.com/sauss-stream/sauss-stream/internal/vec"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/orthant"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/vec"
 )
 
 // The published tuning.

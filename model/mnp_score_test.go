@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/sauss-stream/sauss-stream/internal/orthant"
-	"github.com/sauss-stream/sauss-stream/internal/rng"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/orthant"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 )
 
 // choiceModel has n alternatives and one generic variable, so that a

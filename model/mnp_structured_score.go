@@ -3,7 +3,7 @@ package model
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sauss-stream/sauss-stream/internal/orthant"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/orthant"
 )
 
 // structuredScores is structuredMNP's working memory for events. A choice is

@@ -5,7 +5,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/sauss-stream/sauss-stream/internal/normal"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
 )
 
 func init() { Register("ordered", newOrdered) }

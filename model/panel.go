@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sauss-stream/sauss-stream/internal/orthant"
-	"github.com/sauss-stream/sauss-stream/internal/truncated"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/orthant"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/truncated"
 )
 
 func init() { Register("panel", newPanel) }

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sauss-stream/sauss-stream/internal/rng"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 )
 
 // Prediction is one outcome's probability, or expected value, for one event.

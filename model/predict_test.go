@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/sauss-stream/sauss-stream/internal/rng"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 )
 
 const fourWay = "alternatives: [a, b, c, d]\nchoice: y\ngeneric: [x]\nspecific: [t]\nindividual: [z, g]\ncategories: {g: [u, v]}\n"

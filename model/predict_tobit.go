@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sauss-stream/sauss-stream/internal/normal"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
 )
 
 const expectedValue = "expected"

@@ -3,7 +3,7 @@ package model
 import (
 	"math"
 
-	"github.com/sauss-stream/sauss-stream/internal/normal"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
 )
 
 func init() { Register("probit", newProbit) }

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/sauss-stream/sauss-stream/internal/rng"
-	"github.com/sauss-stream/sauss-stream/internal/vec"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/vec"
 )
 
 // Scorer evaluates a model at working parameters θ: the coefficients, then the

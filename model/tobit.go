@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/sauss-stream/sauss-stream/internal/normal"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
 )
 
 func init() { Register("tobit", newTobit) }

@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sauss-stream/sauss-stream/internal/rng"
-	"github.com/sauss-stream/sauss-stream/internal/sym"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 )
 
 // approach holds what the search for a sample's maximum needs and finds.

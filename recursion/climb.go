@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sauss-stream/sauss-stream/internal/sym"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 )
 
 // climber maximises a sample's log-likelihood plus a prior: the pull toward

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sauss-stream/sauss-stream/internal/sym"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 )
 
 // curvature gathers the evidence on the log-likelihood's Hessian. Each matrix

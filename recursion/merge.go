@@ -4,7 +4,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/sauss-stream/sauss-stream/internal/rng"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sauss-stream/sauss-stream/internal/normal"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
 	"github.com/sauss-stream/sauss-stream/internal/simulate"
 	"github.com/sauss-stream/sauss-stream/model"
 )

@@ -4,7 +4,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/sauss-stream/sauss-stream/internal/vec"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/vec"
 )
 
 // Report returns the current estimates. It never changes later results. During

@@ -5,7 +5,7 @@ import (
 	"io"
 	"strconv"
 
-	"github.com/sauss-stream/sauss-stream/internal/display"
+	"github.com/sauss-stream/sauss-stream/internal/output/display"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
 

@@ -3,7 +3,7 @@ package sink
 import (
 	"io"
 
-	"github.com/sauss-stream/sauss-stream/internal/page"
+	"github.com/sauss-stream/sauss-stream/internal/output/page"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
 

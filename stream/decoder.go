@@ -1,8 +1,8 @@
 package stream
 
 import (
-	"github.com/sauss-stream/sauss-stream/internal/fields"
-	"github.com/sauss-stream/sauss-stream/internal/message"
+	"github.com/sauss-stream/sauss-stream/internal/input/fields"
+	"github.com/sauss-stream/sauss-stream/internal/input/message"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"github.com/vmihailenco/msgpack/v5"
 
-	"github.com/sauss-stream/sauss-stream/internal/message"
+	"github.com/sauss-stream/sauss-stream/internal/input/message"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/stream"
 )

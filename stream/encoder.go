@@ -3,9 +3,9 @@ package stream
 import (
 	"bytes"
 
-	"github.com/sauss-stream/sauss-stream/internal/fields"
-	"github.com/sauss-stream/sauss-stream/internal/message"
-	"github.com/sauss-stream/sauss-stream/internal/table"
+	"github.com/sauss-stream/sauss-stream/internal/input/fields"
+	"github.com/sauss-stream/sauss-stream/internal/input/message"
+	"github.com/sauss-stream/sauss-stream/internal/input/table"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 

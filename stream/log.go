@@ -7,10 +7,10 @@ import (
 	"os"
 	"sync/atomic"
 
-	"github.com/sauss-stream/sauss-stream/internal/fields"
-	"github.com/sauss-stream/sauss-stream/internal/message"
-	"github.com/sauss-stream/sauss-stream/internal/source"
-	"github.com/sauss-stream/sauss-stream/internal/table"
+	"github.com/sauss-stream/sauss-stream/internal/input/fields"
+	"github.com/sauss-stream/sauss-stream/internal/input/message"
+	"github.com/sauss-stream/sauss-stream/internal/input/source"
+	"github.com/sauss-stream/sauss-stream/internal/input/table"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 

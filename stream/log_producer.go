@@ -9,10 +9,10 @@ import (
 	"os"
 	"strings"
 
-	"github.com/sauss-stream/sauss-stream/internal/fields"
-	"github.com/sauss-stream/sauss-stream/internal/message"
-	"github.com/sauss-stream/sauss-stream/internal/source"
-	"github.com/sauss-stream/sauss-stream/internal/table"
+	"github.com/sauss-stream/sauss-stream/internal/input/fields"
+	"github.com/sauss-stream/sauss-stream/internal/input/message"
+	"github.com/sauss-stream/sauss-stream/internal/input/source"
+	"github.com/sauss-stream/sauss-stream/internal/input/table"
 )
 
 // A log has a few batches, each bounded in records, in values and in text.

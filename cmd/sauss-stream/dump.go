@@ -5,7 +5,7 @@ import (
 	"strconv"
 
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
-	"github.com/sauss-stream/sauss-stream/internal/display"
+	"github.com/sauss-stream/sauss-stream/internal/output/display"
 	"github.com/sauss-stream/sauss-stream/stream"
 )
 

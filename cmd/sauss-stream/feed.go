@@ -4,7 +4,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/sauss-stream/sauss-stream/internal/monitor"
+	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
 

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sauss-stream/sauss-stream/internal/draft"
-	"github.com/sauss-stream/sauss-stream/internal/source"
+	"github.com/sauss-stream/sauss-stream/internal/input/draft"
+	"github.com/sauss-stream/sauss-stream/internal/input/source"
 )
 
 func init() { register(newInit) }

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/sauss-stream/sauss-stream/internal/draft"
+	"github.com/sauss-stream/sauss-stream/internal/input/draft"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 

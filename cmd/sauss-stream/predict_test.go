@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sauss-stream/sauss-stream/internal/display"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
+	"github.com/sauss-stream/sauss-stream/internal/output/display"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
 

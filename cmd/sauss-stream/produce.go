@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sauss-stream/sauss-stream/internal/display"
+	"github.com/sauss-stream/sauss-stream/internal/input/rejects"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
-	"github.com/sauss-stream/sauss-stream/internal/rejects"
+	"github.com/sauss-stream/sauss-stream/internal/output/display"
 	"github.com/sauss-stream/sauss-stream/internal/service"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/stream"

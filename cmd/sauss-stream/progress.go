@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/sauss-stream/sauss-stream/internal/display"
+	"github.com/sauss-stream/sauss-stream/internal/output/display"
 )
 
 // progress is standard error with, on a terminal, a line that shows how long

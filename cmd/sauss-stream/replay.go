@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
-	"github.com/sauss-stream/sauss-stream/internal/display"
-	"github.com/sauss-stream/sauss-stream/internal/rejects"
+	"github.com/sauss-stream/sauss-stream/internal/input/rejects"
+	"github.com/sauss-stream/sauss-stream/internal/output/display"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/recursion"
 	"github.com/sauss-stream/sauss-stream/sink"

@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
-	"github.com/sauss-stream/sauss-stream/internal/display"
 	"github.com/sauss-stream/sauss-stream/internal/nearest"
+	"github.com/sauss-stream/sauss-stream/internal/output/display"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
 

@@ -15,7 +15,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/sauss-stream/sauss-stream/internal/textenc"
+	"github.com/sauss-stream/sauss-stream/internal/input/textenc"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/sauss-stream/sauss-stream/internal/rng"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 )
 
 const (

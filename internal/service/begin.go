@@ -10,7 +10,7 @@ import (
 
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
-	"github.com/sauss-stream/sauss-stream/internal/rng"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
-	"github.com/sauss-stream/sauss-stream/internal/monitor"
+	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
 	"github.com/sauss-stream/sauss-stream/recursion"
 	"github.com/sauss-stream/sauss-stream/sink"
 )

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
+	"github.com/sauss-stream/sauss-stream/internal/input/rejects"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
-	"github.com/sauss-stream/sauss-stream/internal/monitor"
-	"github.com/sauss-stream/sauss-stream/internal/rejects"
+	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
 

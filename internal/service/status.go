@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
-	"github.com/sauss-stream/sauss-stream/internal/monitor"
+	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
 )
 
 const (

@@ -18,7 +18,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sauss-stream/sauss-stream/internal/vec"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/vec"
 )
 
 // row is one line of the table of targets.
