@@ -10,6 +10,7 @@ import (
 
 	"github.com/vmihailenco/msgpack/v5"
 
+	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/rsinfer"
@@ -17,8 +18,8 @@ import (
 
 // The errors of Restore and Resume wrap these.
 var (
-	ErrDamaged      = errors.New("the saved state is damaged")
-	ErrNewer        = errors.New("the saved state is from a newer version")
+	ErrDamaged      = checkpoint.ErrDamaged
+	ErrNewer        = checkpoint.ErrNewer
 	ErrModelChanged = errors.New("the saved state is of a different model")
 )
 

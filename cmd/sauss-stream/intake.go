@@ -11,6 +11,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/input/rejects"
 	"github.com/sauss-stream/sauss-stream/internal/output/display"
+	"github.com/sauss-stream/sauss-stream/internal/statefile"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/recursion"
 	"github.com/sauss-stream/sauss-stream/stream"
@@ -55,7 +56,7 @@ func (f *logFlags) prepare(paths []string, resume string) (*model.Model, error) 
 		return nil, err
 	}
 	if f.save != "" {
-		err = checkpoint.CheckWritable(f.save)
+		err = statefile.CheckWritable(f.save)
 	}
 	return m, err
 }
@@ -74,7 +75,7 @@ func (f *logFlags) conclude(cmd *cobra.Command, in *intake, est *recursion.Estim
 	}
 	var err error
 	if f.save != "" {
-		err = checkpoint.Save(f.save, est, in.dump.position())
+		err = statefile.Save(f.save, est, in.dump.position())
 	}
 	return errors.Join(err, f.output.write(cmd, r))
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/output/display"
+	"github.com/sauss-stream/sauss-stream/internal/statefile"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/recursion"
 	"github.com/sauss-stream/sauss-stream/stream"
@@ -74,7 +75,7 @@ func (c *predictCommand) load(paths []string) (*model.Model, *recursion.Predicto
 	if err != nil {
 		return nil, nil, err
 	}
-	est, _, err := checkpoint.Load(c.state, m, c.options)
+	est, _, err := statefile.Load(c.state, m, c.options)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/input/rejects"
 	"github.com/sauss-stream/sauss-stream/internal/output/display"
+	"github.com/sauss-stream/sauss-stream/internal/statefile"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/recursion"
 	"github.com/sauss-stream/sauss-stream/sink"
@@ -123,7 +124,7 @@ func (c *replayCommand) estimator(m *model.Model) (*recursion.Estimator, checkpo
 		est, err := recursion.New(m, c.options)
 		return est, checkpoint.Checkpoint{}, usage(err)
 	}
-	est, saved, err := checkpoint.Load(c.resume, m, c.options)
+	est, saved, err := statefile.Load(c.resume, m, c.options)
 	if err != nil {
 		return nil, checkpoint.Checkpoint{}, err
 	}

@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
+	"github.com/sauss-stream/sauss-stream/internal/statefile"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
@@ -106,7 +106,7 @@ func TestMismatchedDataIsExplained(t *testing.T) {
 		if n := strings.Count(run.stderr, "\n"); n > 40 || run.stdout != "" {
 			t.Errorf("%d lines of errors, and the output %q", n, run.stdout)
 		}
-		if _, err := checkpoint.ReadFile("state"); err == nil {
+		if _, err := statefile.ReadFile("state"); err == nil {
 			t.Error("a state was saved")
 		}
 		invoke(t, command+" - -m m.yaml", wrong[:strings.Index(wrong, "\n")]).exits(exitFailed, "price")
@@ -153,7 +153,7 @@ func TestDumpsCountEachOffsetOnce(t *testing.T) {
 	invoke(t, replayJSON+"later --resume state", "").exits(exitDone, "ends before offset 500")
 	got := invoke(t, replayJSON+"late --resume state --save state", "").report()
 	sameEstimates(t, got, want)
-	saved, err := checkpoint.ReadFile("state")
+	saved, err := statefile.ReadFile("state")
 	if err != nil || saved.Topic != "trips" || !maps.Equal(saved.Offsets, map[int32]int64{0: 751, 1: 750}) || got.Offsets["0"] != 751 || got.Rejected != 0 {
 		t.Errorf("saved %+v, %v; reported %v", saved, err, got.Offsets)
 	}

@@ -13,9 +13,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/nearest"
 	"github.com/sauss-stream/sauss-stream/internal/output/display"
+	"github.com/sauss-stream/sauss-stream/internal/statefile"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
 
@@ -89,7 +89,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 		say(stderr, "See '%s --help'.", cmd.CommandPath())
 		return exitUsage
 	}
-	if errors.As(err, new(usageError)) || errors.Is(err, recursion.ErrModelChanged) || errors.Is(err, checkpoint.ErrMethodChanged) {
+	if errors.As(err, new(usageError)) || errors.Is(err, recursion.ErrModelChanged) || errors.Is(err, statefile.ErrMethodChanged) {
 		return exitUsage
 	}
 	return exitFailed

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/service"
+	"github.com/sauss-stream/sauss-stream/internal/statefile"
 )
 
 func init() { register(newRun) }
@@ -127,5 +127,5 @@ func (c *runCommand) configure(cmd *cobra.Command) (err error) {
 	if err := c.output.check([]string{cfg.Resume}); err != nil || cfg.Save == "" {
 		return err
 	}
-	return checkpoint.CheckWritable(cfg.Save)
+	return statefile.CheckWritable(cfg.Save)
 }

@@ -17,8 +17,6 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-
-	"github.com/sauss-stream/sauss-stream/recursion"
 )
 
 const (
@@ -30,9 +28,12 @@ const (
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// ErrForeign is the error for data that was never a checkpoint. The other
-// errors of Decode wrap [recursion.ErrDamaged] or [recursion.ErrNewer].
-var ErrForeign = errors.New("not a state saved by sauss-stream")
+// Each error of Decode wraps one of these.
+var (
+	ErrForeign = errors.New("not a state saved by sauss-stream")
+	ErrDamaged = errors.New("the saved state is damaged")
+	ErrNewer   = errors.New("the saved state is from a newer version")
+)
 
 // Checkpoint is a state and its place in the input. Only State is required.
 type Checkpoint struct {
@@ -77,7 +78,7 @@ func Decode(data []byte) (*Checkpoint, error) {
 		return nil, damaged("its checksum does not match")
 	}
 	if v := binary.BigEndian.Uint16(body[len(magic):]); v > version {
-		return nil, fmt.Errorf("%w (format %d, and this program reads up to %d)", recursion.ErrNewer, v, version)
+		return nil, fmt.Errorf("%w (format %d, and this program reads up to %d)", ErrNewer, v, version)
 	}
 	n, rest := binary.BigEndian.Uint32(body[len(magic)+2:]), body[prefixLen:]
 	if uint64(n) > uint64(len(rest)) {
@@ -98,4 +99,4 @@ func Decode(data []byte) (*Checkpoint, error) {
 	return c, nil
 }
 
-func damaged(why string) error { return fmt.Errorf("%w (%s)", recursion.ErrDamaged, why) }
+func damaged(why string) error { return fmt.Errorf("%w (%s)", ErrDamaged, why) }

@@ -6,12 +6,8 @@ import (
 	"errors"
 	"hash/crc32"
 	"os"
-	"path/filepath"
 	"reflect"
-	"strings"
 	"testing"
-
-	"github.com/sauss-stream/sauss-stream/recursion"
 )
 
 func sample() *Checkpoint {
@@ -43,10 +39,10 @@ func TestGolden(t *testing.T) {
 func TestEveryFlipAndCutIsNoticed(t *testing.T) {
 	data := sample().Encode()
 	for i := range data {
-		if _, err := Decode(data[:i]); !errors.Is(err, recursion.ErrDamaged) {
+		if _, err := Decode(data[:i]); !errors.Is(err, ErrDamaged) {
 			t.Errorf("cut at %d: %v", i, err)
 		}
-		want := recursion.ErrDamaged
+		want := ErrDamaged
 		if i < len(magic) {
 			want = ErrForeign
 		}
@@ -56,43 +52,6 @@ func TestEveryFlipAndCutIsNoticed(t *testing.T) {
 			if _, err := Decode(bad); !errors.Is(err, want) {
 				t.Errorf("bit %d of byte %d: %v", bit, i, err)
 			}
-		}
-	}
-}
-
-func TestFileErrorsGiveTheRemedy(t *testing.T) {
-	newer := sample().Encode()
-	newer[len(magic)+1]++
-	for remedy, data := range map[string][]byte{
-		"upgrade":           reseal(newer),
-		"from a copy":       newer,
-		"written by --save": []byte("family: mnp\n"),
-	} {
-		path := filepath.Join(t.TempDir(), "s")
-		if err := os.WriteFile(path, data, 0o600); err != nil {
-			t.Fatal(err)
-		}
-		if _, err := ReadFile(path); err == nil || !strings.Contains(err.Error(), remedy) || !strings.Contains(err.Error(), path) {
-			t.Errorf("want %q and the path in %v", remedy, err)
-		}
-	}
-}
-
-func TestWriteFileReplacesAndLeavesNothingElse(t *testing.T) {
-	dir := t.TempDir()
-	path := filepath.Join(dir, "s")
-	if err := errors.Join(WriteFile(path, &Checkpoint{}), CheckWritable(path), WriteFile(path, sample())); err != nil {
-		t.Fatal(err)
-	}
-	if got, err := ReadFile(path); err != nil || !reflect.DeepEqual(got, sample()) {
-		t.Errorf("ReadFile = %+v, %v", got, err)
-	}
-	if files, _ := os.ReadDir(dir); len(files) != 1 {
-		t.Errorf("the folder holds %v", files)
-	}
-	for _, bad := range []string{dir, filepath.Join(dir, "absent", "s")} {
-		if CheckWritable(bad) == nil {
-			t.Errorf("%s passed as writable", bad)
 		}
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
+	"github.com/sauss-stream/sauss-stream/internal/statefile"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
@@ -20,7 +21,7 @@ func readResume(cfg *Config) (*checkpoint.Checkpoint, error) {
 	if cfg.Resume == "" {
 		return nil, nil
 	}
-	_, file, err := checkpoint.Load(cfg.Resume, cfg.Model, cfg.Options)
+	_, file, err := statefile.Load(cfg.Resume, cfg.Model, cfg.Options)
 	if err == nil && file.Lineage == "" {
 		sum := sha256.Sum256(file.Encode())
 		file.Lineage = fmt.Sprintf("%x", sum[:16])
@@ -45,7 +46,7 @@ func (s *service) sameTopic(c *checkpoint.Checkpoint) bool {
 func (s *service) restore(c *checkpoint.Checkpoint, withdrawn func(int, *model.Rejection)) (*recursion.Estimator, error) {
 	o := s.options(c.Shard)
 	o.Withdrawn = withdrawn
-	est, err := c.Estimator(s.Model, o)
+	est, err := statefile.Estimator(c, s.Model, o)
 	switch {
 	case err != nil:
 		return nil, s.store.explain(err)

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
+	"github.com/sauss-stream/sauss-stream/internal/statefile"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
 
@@ -53,7 +53,7 @@ func (s *service) conclude(ctx context.Context) (*recursion.Report, error) {
 		if v[0] == nil {
 			return nil, fmt.Errorf("stopped before there was a state to save to %s", s.Save)
 		}
-		if err := checkpoint.Save(s.Save, v[0].est, v[0].at); err != nil {
+		if err := statefile.Save(s.Save, v[0].est, v[0].at); err != nil {
 			return nil, err
 		}
 	}

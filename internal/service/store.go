@@ -12,6 +12,7 @@ import (
 
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
+	"github.com/sauss-stream/sauss-stream/internal/statefile"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
 
@@ -150,7 +151,7 @@ func (s *store) explain(err error) error {
 	switch {
 	case errors.Is(err, recursion.ErrNewer):
 		remedy = "upgrade sauss-stream"
-	case errors.Is(err, checkpoint.ErrMethodChanged):
+	case errors.Is(err, statefile.ErrMethodChanged):
 		remedy = "leave out --method to go on with it, or start again under a new --group"
 	case errors.Is(err, recursion.ErrModelChanged):
 		remedy = "go back to the model file that wrote it, or estimate the changed model from the start under a new --group"

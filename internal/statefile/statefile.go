@@ -1,4 +1,5 @@
-package checkpoint
+// Package statefile saves estimators to files and loads them, with errors that give the remedy.
+package statefile
 
 import (
 	"errors"
@@ -7,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
@@ -16,7 +18,7 @@ var ErrMethodChanged = errors.New("the saved state was made by the other method"
 
 // Save writes est's state to path, with at's place in the input. at may be
 // the zero value.
-func Save(path string, est *recursion.Estimator, at Checkpoint) error {
+func Save(path string, est *recursion.Estimator, at checkpoint.Checkpoint) error {
 	var err error
 	if at.State, err = est.MarshalBinary(); err != nil {
 		return fmt.Errorf("saving %s: %w", path, err)
@@ -27,12 +29,12 @@ func Save(path string, est *recursion.Estimator, at Checkpoint) error {
 // Load returns the estimator saved in path, and the checkpoint that held it.
 // The estimator goes on under m, or under the saved model if m is nil. An
 // error names the file and the remedy.
-func Load(path string, m *model.Model, o recursion.Options) (*recursion.Estimator, *Checkpoint, error) {
+func Load(path string, m *model.Model, o recursion.Options) (*recursion.Estimator, *checkpoint.Checkpoint, error) {
 	c, err := ReadFile(path)
 	if err != nil {
 		return nil, nil, err
 	}
-	est, err := c.Estimator(m, o)
+	est, err := Estimator(c, m, o)
 	if err != nil {
 		return nil, nil, withRemedy(path, err)
 	}
@@ -40,7 +42,7 @@ func Load(path string, m *model.Model, o recursion.Options) (*recursion.Estimato
 }
 
 // Estimator returns the saved estimator, under m or, if m is nil, the saved model.
-func (c *Checkpoint) Estimator(m *model.Model, o recursion.Options) (*recursion.Estimator, error) {
+func Estimator(c *checkpoint.Checkpoint, m *model.Model, o recursion.Options) (*recursion.Estimator, error) {
 	if m == nil {
 		return recursion.Restore(c.State, o)
 	}
@@ -55,12 +57,12 @@ func (c *Checkpoint) Estimator(m *model.Model, o recursion.Options) (*recursion.
 }
 
 // ReadFile returns the checkpoint in path. An error names the file and the remedy.
-func ReadFile(path string) (*Checkpoint, error) {
+func ReadFile(path string) (*checkpoint.Checkpoint, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("reading the saved state: %w", err)
 	}
-	c, err := Decode(data)
+	c, err := checkpoint.Decode(data)
 	if err != nil {
 		return nil, withRemedy(path, err)
 	}
@@ -69,7 +71,7 @@ func ReadFile(path string) (*Checkpoint, error) {
 
 func withRemedy(path string, err error) error {
 	switch {
-	case errors.Is(err, ErrForeign):
+	case errors.Is(err, checkpoint.ErrForeign):
 		return fmt.Errorf("%s: %w; give a file written by --save", path, err)
 	case errors.Is(err, recursion.ErrDamaged):
 		return fmt.Errorf("%s: %w; restore it from a copy, or replay the events and --save again", path, err)
@@ -100,7 +102,7 @@ func CheckWritable(path string) error {
 // WriteFile replaces path with c. After a crash, path holds either the old
 // content or the new. Only its owner can read it, since a state holds the
 // pilot's events.
-func WriteFile(path string, c *Checkpoint) error {
+func WriteFile(path string, c *checkpoint.Checkpoint) error {
 	target, special, err := resolve(path)
 	if err != nil {
 		return err
