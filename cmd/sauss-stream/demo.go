@@ -100,7 +100,7 @@ func (c *demoCommand) run(cmd *cobra.Command, _ []string) error {
 	}
 	defer broker.Close()
 	cfg := service.Config{
-		Kafka: kafka.Config{Brokers: []string{broker.Addr()}, Log: slog.New(slog.DiscardHandler)},
+		Kafka: kafka.Cluster{Brokers: []string{broker.Addr()}, Log: slog.New(slog.DiscardHandler)},
 		Model: commuters.Model, Options: c.options, Input: demoInput, Output: demoOutput, Shards: 1, Monitor: server,
 		PublishEvery: 100 * time.Millisecond, CheckpointEvery: service.DefaultCheckpointEvery, SessionTimeout: time.Minute,
 	}
@@ -153,7 +153,10 @@ func (c *demoCommand) pipeline(interrupt context.Context, cfg service.Config, br
 	if err := errors.Join(cfg.Check(), broker.CreateTopic(demoInput, 1, nil)); err != nil {
 		return nil, err
 	}
-	client := kafka.NewClient(cfg.Kafka, demoInput)
+	client, err := kafka.Connect(cfg.Kafka)
+	if err != nil {
+		return nil, err
+	}
 	defer client.Close()
 	ctx, fail := context.WithCancelCause(interrupt)
 	var workers sync.WaitGroup
@@ -169,8 +172,8 @@ func (c *demoCommand) pipeline(interrupt context.Context, cfg service.Config, br
 	work(func() error { return c.produce(ctx, client, commuters) })
 	work(func() error { _, err := service.Run(ctx, cfg); return err })
 
-	topic, err := client.Await(ctx, demoOutput)
-	watcher := service.NewWatcher(client, topic, cfg.Kafka.Log)
+	watcher := service.NewWatcher(client, demoOutput)
+	defer watcher.Close()
 	for over := false; err == nil && !over; {
 		if over = c.counted.Load() == c.events; over {
 			close(ended)
@@ -194,7 +197,7 @@ func (c *demoCommand) pipeline(interrupt context.Context, cfg service.Config, br
 
 // produce sends slowly at first, while the intervals are still closing quickly.
 func (c *demoCommand) produce(ctx context.Context, client *kafka.Client, commuters *simulate.Stream) error {
-	sender, err := service.NewSender(ctx, client, demoInput, 1)
+	sender, err := client.Topic(demoInput, "Write").NewSender(ctx, kafka.Blueprint{Partitions: 1})
 	if err != nil {
 		return err
 	}

@@ -45,8 +45,8 @@ func (k *kafkaFlags) add(cmd *cobra.Command) {
 }
 
 // config returns the client's settings. endless says that the command runs until it is stopped.
-func (k *kafkaFlags) config(cmd *cobra.Command, endless bool) (cfg kafka.Config, err error) {
-	cfg = kafka.Config{Log: logger(cmd), ConnectTimeout: k.connectTimeout}
+func (k *kafkaFlags) config(cmd *cobra.Command, endless bool) (cfg kafka.Cluster, err error) {
+	cfg = kafka.WithFlags(kafka.Cluster{Log: logger(cmd), ConnectTimeout: k.connectTimeout})
 	if !endless {
 		cfg.OutageTimeout = outageTimeout
 		if !cmd.Flags().Changed("connect-timeout") {
@@ -79,8 +79,30 @@ func (k *kafkaFlags) config(cmd *cobra.Command, endless bool) (cfg kafka.Config,
 	if k.mechanism == kafka.Plain && cfg.TLS == nil {
 		cfg.Log.Warn("SASL PLAIN without --tls sends the password unencrypted")
 	}
-	cfg.SASL, err = kafka.NewSASL(k.mechanism, k.username, password)
-	return cfg, usage(err)
+	cfg.SASL = kafka.NewSASL(k.mechanism, k.username, password)
+	return cfg, nil
+}
+
+// connect returns a client, which must be closed. endless is as in config.
+func (k *kafkaFlags) connect(cmd *cobra.Command, endless bool) (*kafka.Client, error) {
+	cfg, err := k.config(cmd, endless)
+	if err != nil {
+		return nil, err
+	}
+	return kafka.Connect(cfg)
+}
+
+// parseTopicConfig reads --topic-config.
+func parseTopicConfig(pairs []string) (map[string]string, error) {
+	settings := map[string]string{}
+	for _, pair := range pairs {
+		key, value, _ := strings.Cut(pair, "=")
+		if key, value = strings.TrimSpace(key), strings.TrimSpace(value); key == "" || value == "" {
+			return nil, usagef("--topic-config %q: write KEY=VALUE, such as min.insync.replicas=2, and repeat the flag for more", pair)
+		}
+		settings[key] = value
+	}
+	return settings, nil
 }
 
 // brokerAddresses checks addresses, and gives Kafka's usual port to those without one.
@@ -107,14 +129,14 @@ func brokerAddresses(given []string) ([]string, error) {
 }
 
 // parseFrom reads --from.
-func parseFrom(text string, now time.Time) (kafka.Position, error) {
+func parseFrom(text string, now time.Time) (kafka.Place, error) {
 	switch strings.ToLower(text) {
 	case "earliest":
 		return kafka.Earliest, nil
 	case "latest":
 		return kafka.Latest, nil
 	}
-	at := func(t time.Time) (kafka.Position, error) { return kafka.Position(max(t.UnixMilli(), 0)), nil }
+	at := func(t time.Time) (kafka.Place, error) { return kafka.Place(max(t.UnixMilli(), 0)), nil }
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
 		if t, err := time.Parse(layout, strings.Replace(text, " ", "T", 1)); err == nil {
 			return at(t)
@@ -122,7 +144,7 @@ func parseFrom(text string, now time.Time) (kafka.Position, error) {
 	}
 	// Smaller numbers are more likely seconds, offsets or dates.
 	if ms, err := strconv.ParseInt(text, 10, 64); err == nil && ms >= 1e11 {
-		return kafka.Position(ms), nil
+		return kafka.Place(ms), nil
 	}
 	if ago, err := time.ParseDuration(text); err == nil && ago != 0 {
 		return at(now.Add(-ago.Abs()))

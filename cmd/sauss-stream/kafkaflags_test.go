@@ -12,7 +12,7 @@ import (
 func TestParseFrom(t *testing.T) {
 	const march = 1772323200000 // 2026-03-01T00:00:00Z
 	now := time.UnixMilli(march + 7_200_000)
-	for text, want := range map[string]kafka.Position{
+	for text, want := range map[string]kafka.Place{
 		"Earliest": kafka.Earliest, "latest": kafka.Latest, "1900-01-01": 0,
 		"2026-03-01": march, "2026-03-01 00:00:00": march, "2026-03-01T01:00:00+01:00": march, "2026-03-01T00:00:00.25Z": march + 250,
 		"1772323200000": march, "2h": march, "-2h": march,

@@ -66,26 +66,22 @@ func (c *produceCommand) run(cmd *cobra.Command, paths []string) error {
 	if c.partitions < 0 || c.partitions > maxPartitions || !(c.rate >= 0) {
 		return usagef("--partitions must be from 1 to %d, and --rate positive", maxPartitions)
 	}
-	if c.partitions == 0 {
-		c.partitions = -1
-	}
 	m, err := c.model.load()
 	if err != nil {
 		return err
 	}
-	cfg, err := c.kafka.config(cmd, false)
+	client, err := c.kafka.connect(cmd, false)
 	if err != nil {
 		return err
 	}
+	defer client.Close()
 	ctx, progress := cmd.Context(), &progress{w: cmd.ErrOrStderr()}
 	log, err := stream.OpenLog(ctx, m, paths, stream.WithStdin(cmd.InOrStdin()))
 	if err != nil {
 		return err
 	}
 	defer func() { _ = log.Close() }() // it was only read
-	client := kafka.NewClient(cfg, c.topic)
-	defer client.Close()
-	sender, err := service.NewSender(ctx, client, c.topic, c.partitions)
+	sender, err := client.Topic(c.topic, "Write").NewSender(ctx, kafka.Blueprint{Partitions: c.partitions})
 	if err != nil {
 		return err
 	}
@@ -103,7 +99,7 @@ func (c *produceCommand) run(cmd *cobra.Command, paths []string) error {
 	return err
 }
 
-func (c *produceCommand) send(ctx context.Context, m *model.Model, log *stream.Log, sender *service.Sender, progress *progress) error {
+func (c *produceCommand) send(ctx context.Context, m *model.Model, log *stream.Log, sender *kafka.Sender, progress *progress) error {
 	encoder := stream.NewEncoder(m, stream.JSON)
 	if c.format == "msgpack" {
 		encoder = stream.NewEncoder(m, stream.Msgpack)

@@ -21,6 +21,7 @@ type runCommand struct {
 	http         httpFlag
 	output       outputFlags
 	from, format string
+	topicConfig  []string
 }
 
 func newRun() *cobra.Command {
@@ -61,6 +62,8 @@ last report.`,
 	flags.DurationVar(&c.cfg.PublishEvery, "publish-every", service.DefaultPublishEvery, "the time between reports")
 	flags.DurationVar(&c.cfg.CheckpointEvery, "checkpoint-every", service.DefaultCheckpointEvery, "the time between checkpoints")
 	flags.DurationVar(&c.cfg.SessionTimeout, "session-timeout", service.DefaultSessionTimeout, "the silence after which a member's shards go to another")
+	flags.StringArrayVar(&c.topicConfig, "topic-config", nil, "give the topics that the service creates a setting, as `KEY=VALUE`; repeat it for more")
+	flags.IntVar(&c.cfg.Replication, "replication", 0, "give the topics that the service creates `N` replicas (default: the broker's number)")
 	required(cmd, "input", "output")
 	return cmd
 }
@@ -117,6 +120,9 @@ func (c *runCommand) configure(cmd *cobra.Command) (err error) {
 			return err
 		}
 		cfg.From = &from
+	}
+	if cfg.TopicSettings, err = parseTopicConfig(c.topicConfig); err != nil {
+		return err
 	}
 	if err := cfg.Check(); err != nil {
 		return usage(err)

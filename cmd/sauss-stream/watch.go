@@ -55,16 +55,17 @@ func (c *watchCommand) run(cmd *cobra.Command, _ []string) error {
 	if !c.once && c.output.csv+c.output.html != "" {
 		return usagef("--csv and --html hold one report; add --once")
 	}
-	cfg, err := c.kafka.config(cmd, !c.once)
+	client, err := c.kafka.connect(cmd, !c.once)
 	if err != nil {
 		return err
 	}
-	client := kafka.NewClient(cfg)
 	defer client.Close()
+	watcher := service.NewWatcher(client, c.topic)
+	defer watcher.Close()
 	if c.once {
-		return c.printOnce(cmd, client)
+		return c.printOnce(cmd, client.Topic(c.topic, "Read"), watcher)
 	}
-	if err := c.follow(cmd, client); cmd.Context().Err() == nil {
+	if err := c.follow(cmd, watcher); cmd.Context().Err() == nil {
 		return err
 	}
 	return nil
@@ -75,19 +76,18 @@ func (c *watchCommand) poll(ctx context.Context, w *service.Watcher) ([]*recursi
 	return slices.DeleteFunc(reports, func(r *recursion.Report) bool { return c.name != "" && r.Name != c.name }), err
 }
 
-func (c *watchCommand) printOnce(cmd *cobra.Command, client *kafka.Client) error {
+func (c *watchCommand) printOnce(cmd *cobra.Command, topic kafka.Topic, watcher *service.Watcher) error {
 	ctx, deadline := cmd.Context(), time.Now().Add(c.wait)
-	topic, err := client.Describe(ctx, c.topic)
+	_, err := topic.Describe(ctx)
 	for errors.Is(err, kafka.ErrNoTopic) {
 		if time.Now().After(deadline) || kafka.Sleep(ctx, 200*time.Millisecond) != nil {
 			return fmt.Errorf("there is no topic %s; give the --output of run as --topic", c.topic)
 		}
-		topic, err = client.Describe(ctx, c.topic)
+		_, err = topic.Describe(ctx)
 	}
 	if err != nil {
 		return err
 	}
-	watcher := service.NewWatcher(client, topic, logger(cmd))
 	for {
 		reports, err := c.poll(ctx, watcher)
 		switch {
@@ -115,12 +115,7 @@ func (c *watchCommand) print(cmd *cobra.Command, reports []*recursion.Report) er
 	return nil
 }
 
-func (c *watchCommand) follow(cmd *cobra.Command, client *kafka.Client) error {
-	topic, err := client.Await(cmd.Context(), c.topic)
-	if err != nil {
-		return err
-	}
-	watcher := service.NewWatcher(client, topic, logger(cmd))
+func (c *watchCommand) follow(cmd *cobra.Command, watcher *service.Watcher) error {
 	display := screen{out: cmd.OutOrStdout(), view: sink.Options{All: c.output.all}}
 	shown := map[string]*recursion.Report{}
 	for first := true; ; first = false {

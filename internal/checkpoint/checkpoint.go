@@ -7,7 +7,8 @@
 //
 // The checksum covers all that precedes it. Every version keeps the magic, the
 // version and the checksum in these places, so that damage and a newer version
-// can be told apart.
+// can be told apart. A field that an older reader can do without is added to the
+// header without a new version, so that members of two releases can share a group.
 package checkpoint
 
 import (
@@ -52,6 +53,15 @@ type Checkpoint struct {
 	Shards int `json:"shards,omitempty"`
 	// Lineage is shared by the states that `run` has grown from one beginning.
 	Lineage string `json:"lineage,omitempty"`
+
+	// The rest is absent from the first release's checkpoints, and that release ignores it.
+
+	// Group is the consumer group that wrote it.
+	Group string `json:"group,omitempty"`
+	// Epochs is the leader epoch of the last record read, by partition, where that is known.
+	Epochs     map[int32]int32 `json:"epochs,omitempty"`
+	Conditions Conditions      `json:"conditions,omitempty"`
+	Order      Order           `json:"order,omitzero"`
 }
 
 // Encode returns the checkpoint's bytes. Equal checkpoints give equal bytes.
@@ -94,6 +104,11 @@ func Decode(data []byte) (*Checkpoint, error) {
 	for p, offset := range c.Offsets {
 		if p < 0 || offset < 0 {
 			return nil, damaged("it has a negative offset or partition")
+		}
+	}
+	for p := range c.Order.Partitions {
+		if p < 0 {
+			return nil, damaged("it counts the events of a negative partition")
 		}
 	}
 	return c, nil

@@ -1,10 +1,12 @@
 package kafka
 
 import (
+	"math"
 	"net"
 	"os"
 
 	"github.com/twmb/franz-go/pkg/kfake"
+	"github.com/twmb/franz-go/pkg/kmsg"
 )
 
 // Broker is the embedded development broker: one node, with no authentication.
@@ -38,6 +40,12 @@ func StartBroker(address string, partitions int, dir string, extra ...kfake.Opt)
 		_ = listener.Close()
 		return nil, err
 	}
+	// kfake leaves out the list of aborted transactions when a fetch's overall
+	// limit cuts its response, and their records would pass for committed.
+	cluster.ControlKey(int16(kmsg.Fetch), func(request kmsg.Request) (kmsg.Response, error, bool) {
+		request.(*kmsg.FetchRequest).MaxBytes = math.MaxInt32
+		return nil, nil, false
+	})
 	return &Broker{cluster}, nil
 }
 

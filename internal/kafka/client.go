@@ -1,104 +1,123 @@
-// Package kafka is the Kafka plumbing: reading committed records in timestamp
-// order, writing, group membership and the embedded broker. It knows nothing of
-// events or estimates.
+// Package kafka is the plumbing under stream/kafka, sink/kafka and the service:
+// connections, retries, topics, writing, group membership and the embedded
+// broker. It knows nothing of events or estimates.
 //
-// It is built on kafka-go's Transport and not on its Reader, which delivers
-// aborted records, skips lost offsets silently and fails on compacted logs.
+// kafka-go writes reports, checkpoints and dead letters. franz-go's kgo does the
+// rest, and docs/operations.md says why.
 package kafka
 
 import (
-	"context"
 	"crypto/tls"
+	"errors"
 	"log/slog"
-	"sync"
+	"slices"
 	"sync/atomic"
 	"time"
 
-	kafkago "github.com/segmentio/kafka-go"
-	"github.com/segmentio/kafka-go/sasl"
+	"github.com/twmb/franz-go/pkg/kgo"
+	"github.com/twmb/franz-go/pkg/sasl"
 )
 
 const (
-	clientID       = "sauss-stream"
-	dialTimeout    = 5 * time.Second
-	requestTimeout = 20 * time.Second
+	clientID    = "sauss-stream"
+	dialTimeout = 5 * time.Second
+	// answerTimeout is how long a broker may take over a small request. It is
+	// below the 9 s after which Kafka's controller replaces a frozen broker.
+	answerTimeout = 5 * time.Second
 )
 
-// Config says how to reach a cluster. Only Brokers is required.
-type Config struct {
-	// Brokers lists host:port addresses, of which one must answer.
+// Cluster says how to reach a cluster. Only Brokers is required.
+type Cluster struct {
+	// Brokers lists host:port addresses, of which one must answer at first.
 	Brokers []string
 	TLS     *tls.Config
 	SASL    sasl.Mechanism
 	// ConnectTimeout limits the retries before the first answer, and
 	// OutageTimeout those of each request after it. Zero is no limit.
 	ConnectTimeout, OutageTimeout time.Duration
-	Log                           *slog.Logger
+	// Log, if not nil, is told of outages.
+	Log *slog.Logger
+
+	flags  bool
+	shared *Client
+}
+
+// WithFlags returns a cluster whose errors give their remedies in the command's flags.
+func WithFlags(cluster Cluster) Cluster {
+	cluster.flags = true
+	return cluster
 }
 
 // Client is safe for concurrent use. Its methods retry until they succeed, the
-// context ends, a timeout of Config passes, or a retry cannot help.
+// context ends, a timeout of Cluster passes, or a retry cannot help.
 type Client struct {
-	cfg       Config
-	log       *slog.Logger
-	transport *kafkago.Transport
-	versions  sync.Map // broker address → *kmsg.ApiVersionsResponse
+	Log *slog.Logger
 
-	reached    atomic.Bool  // some broker has answered
-	answered   atomic.Int32 // the index in Brokers of the last to describe a topic
-	failing    atomic.Int32 // requests that have been failing for a while
-	failures   atomic.Int64
-	lastFault  atomic.Pointer[string]
-	lastWarned atomic.Int64 // Unix time
+	cluster Cluster
+	kgo     *kgo.Client
+	users   atomic.Int32
+	reached atomic.Bool // some broker has answered
+	health  health
 }
 
-// NewClient returns a client that can write to the given topics, and read any.
-// It connects on first use.
-func NewClient(cfg Config, writes ...string) *Client {
-	if cfg.Log == nil {
-		cfg.Log = slog.New(slog.DiscardHandler)
+// Connect returns a client, which must be closed. It dials on first use.
+func Connect(cluster Cluster) (*Client, error) {
+	c := cluster.shared
+	if c == nil {
+		if len(cluster.Brokers) == 0 {
+			return nil, errors.New("no broker was given; list at least one address, such as localhost:9092")
+		}
+		if c = (&Client{cluster: cluster, Log: cluster.Log}); c.Log == nil {
+			c.Log = slog.New(slog.DiscardHandler)
+		}
+		// kgo's own few retries find another broker or a moved coordinator. Longer ones are retry's, which tells of them.
+		var err error
+		if c.kgo, err = c.Open(kgo.RequestTimeoutOverhead(answerTimeout), kgo.RequestRetries(3), kgo.RetryTimeout(answerTimeout)); err != nil {
+			return nil, err
+		}
 	}
-	c := &Client{cfg: cfg, log: cfg.Log}
-	c.transport = c.newTransport(clientID, writes)
-	return c
+	c.users.Add(1)
+	return c, nil
 }
 
-func (c *Client) newTransport(id string, topics []string) *kafkago.Transport {
-	return &kafkago.Transport{
-		ClientID: id, TLS: c.cfg.TLS, SASL: c.cfg.SASL, DialTimeout: dialTimeout,
-		MetadataTTL:    requestTimeout,                // kafka-go's timeout for metadata too
-		MetadataTopics: append([]string{}, topics...), // nil would ask for every topic
+// Shared returns a cluster for which Connect gives this client, so that a
+// process has one account of its outages.
+func (c *Client) Shared() Cluster { return Cluster{shared: c} }
+
+// Close drops the connections, once all who share them have closed.
+func (c *Client) Close() {
+	if c.users.Add(-1) == 0 {
+		c.kgo.Close()
 	}
 }
 
-// Close drops the client's connections.
-func (c *Client) Close() { c.transport.CloseIdleConnections() }
-
-// Health returns the number of failed requests so far, and describes the fault
-// if some request has been failing for more than a moment.
-func (c *Client) Health() (failures int64, fault string) {
-	if last := c.lastFault.Load(); last != nil && c.failing.Load() > 0 {
-		fault = *last
+// Open returns a kgo client of the same cluster, with connections of its own.
+func (c *Client) Open(more ...kgo.Opt) (*kgo.Client, error) {
+	options := []kgo.Opt{
+		kgo.SeedBrokers(c.seeds()...), kgo.ClientID(clientID), kgo.DialTimeout(dialTimeout), kgo.DisableClientMetrics(),
+		kgo.RetryBackoffFn(backoff), kgo.MetadataMinAge(100 * time.Millisecond), kgo.WithHooks(&c.health),
 	}
-	return c.failures.Load(), fault
+	if c.cluster.TLS != nil {
+		options = append(options, kgo.DialTLSConfig(c.cluster.TLS))
+	}
+	if c.cluster.SASL != nil {
+		options = append(options, kgo.SASL(c.cluster.SASL))
+	}
+	return kgo.NewClient(append(options, more...)...)
 }
 
-// routed runs a request that kafka-go routes by its own view of the cluster.
-// A failure drops that view, which may be out of date.
-func (c *Client) routed(ctx context.Context, request func(context.Context, *kafkago.Client) error) error {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	err := request(ctx, &kafkago.Client{Addr: kafkago.TCP(c.cfg.Brokers...), Transport: c.transport})
-	if err != nil {
-		c.transport.CloseIdleConnections()
+// seeds puts the brokers known to be up before those that were given, which may all be down by now.
+func (c *Client) seeds() []string {
+	if up := c.health.brokers.Load(); up != nil {
+		return slices.Concat(*up, c.cluster.Brokers)
 	}
-	return err
+	return c.cluster.Brokers
 }
 
-// codeError returns the error for a response's code, which is nil for 0.
-func codeError(code int16) error {
-	if code == 0 {
-		return nil
+// Phrase chooses between two wordings of a remedy: a Go program's and the command's.
+func (c *Client) Phrase(plain, withFlags string) string {
+	if c.cluster.flags {
+		return withFlags
 	}
-	return kafkago.Error(code)
+	return plain
 }

@@ -3,41 +3,51 @@ package kafka
 import (
 	"context"
 
-	"github.com/segmentio/kafka-go/protocol/offsetcommit"
-	"github.com/segmentio/kafka-go/protocol/offsetfetch"
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kmsg"
 )
 
 // Commit records offsets for lag monitors. Nothing is ever resumed from them,
 // so it tries once, and a failure is only worth a note.
-func (g *Group) Commit(ctx context.Context, offsets map[int32]int64) {
-	topic := offsetcommit.RequestTopic{Name: g.topic}
+func (g *Group) Commit(ctx context.Context, l *Layout, offsets map[int32]int64) {
+	topic := kmsg.OffsetCommitRequestTopic{Topic: g.Topic.Name, TopicID: l.id}
 	for p, offset := range offsets {
-		topic.Partitions = append(topic.Partitions, offsetcommit.RequestPartition{PartitionIndex: p, CommittedOffset: offset, CommittedLeaderEpoch: -1})
+		topic.Partitions = append(topic.Partitions, kmsg.OffsetCommitRequestTopicPartition{Partition: p, Offset: offset, Timestamp: -1, LeaderEpoch: -1})
 	}
-	request := &offsetcommit.Request{GroupID: g.name, RetentionTimeMs: -1, Topics: []offsetcommit.RequestTopic{topic}}
-	g.update(func() { request.MemberID, request.GenerationID = g.member, g.claim.Generation })
-	if _, err := ask[*offsetcommit.Response](ctx, g, leaveTimeout, request); err != nil {
-		g.client.log.Debug("could not commit offsets", "group", g.name, "error", err)
+	member, granted := g.standing()
+	request := kmsg.NewPtrOffsetCommitRequest()
+	request.Group, request.MemberID, request.Generation, request.Topics = g.Name, member, granted.Generation, []kmsg.OffsetCommitRequestTopic{topic}
+	ctx, cancel := context.WithTimeout(ctx, leaveTimeout)
+	defer cancel()
+	if _, err := request.RequestWith(ctx, g.client.kgo); err != nil {
+		g.client.Log.Debug("could not commit offsets", "group", g.Name, "error", err)
 	}
 }
 
-// HasCommitted reports whether the group is known to have consumed some of a topic.
-func (g *Group) HasCommitted(ctx context.Context, t *Topic) (found bool, err error) {
-	topic := offsetfetch.RequestTopic{Name: t.Name}
-	for p := range t.Partitions() {
-		topic.PartitionIndexes = append(topic.PartitionIndexes, int32(p))
+// HasCommitted reports whether the group is known to have consumed some of its topic.
+func (g *Group) HasCommitted(ctx context.Context, l *Layout) (found bool, err error) {
+	topic := kmsg.OffsetFetchRequestGroupTopic{Topic: g.Topic.Name, TopicID: l.id}
+	for p := range int32(l.Partitions()) {
+		topic.Partitions = append(topic.Partitions, p)
 	}
-	err = g.client.retry(ctx, "reading the offsets of group "+g.name, func() error {
-		response, err := ask[*offsetfetch.Response](ctx, g, requestTimeout, &offsetfetch.Request{GroupID: g.name, Topics: []offsetfetch.RequestTopic{topic}})
+	err = g.client.Retry(ctx, g.task("reading the offsets of"), func() error {
+		request := kmsg.NewPtrOffsetFetchRequest()
+		request.Groups = []kmsg.OffsetFetchRequestGroup{{Group: g.Name, MemberEpoch: -1, Topics: []kmsg.OffsetFetchRequestGroupTopic{topic}}}
+		response, err := request.RequestWith(ctx, g.client.kgo)
 		if err != nil {
 			return err
 		}
-		for _, topic := range response.Topics {
-			for _, p := range topic.Partitions {
-				found = found || p.CommittedOffset > 0
+		for _, group := range response.Groups {
+			if group.ErrorCode != 0 && group.ErrorCode != kerr.GroupIDNotFound.Code {
+				return kerr.ErrorForCode(group.ErrorCode)
+			}
+			for _, topic := range group.Topics {
+				for _, p := range topic.Partitions {
+					found = found || p.Offset > 0
+				}
 			}
 		}
-		return codeError(response.ErrorCode)
+		return nil
 	})
 	return found, err
 }

@@ -2,48 +2,62 @@ package kafka
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"sync"
 	"time"
 
-	kafkago "github.com/segmentio/kafka-go"
-	"github.com/segmentio/kafka-go/protocol"
-	"github.com/segmentio/kafka-go/protocol/consumer"
-	"github.com/segmentio/kafka-go/protocol/joingroup"
-	"github.com/segmentio/kafka-go/protocol/leavegroup"
-	"github.com/segmentio/kafka-go/protocol/syncgroup"
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 )
 
 const (
+	// heartbeatEvery bounds the time in which a member hears of a rebalance.
 	heartbeatEvery = 250 * time.Millisecond
 	leaveTimeout   = 2 * time.Second
-	protocolType   = "consumer"
+	// A lease is renewed this many times in a session.
+	renewals = 8
 )
 
-// Group is this process's membership of a consumer group that hands out whole
-// shards. Unlike kafka-go's ConsumerGroup, it can tell whether the membership
-// still holds, as a process must that wakes from a long pause.
+// GroupConfig describes a consumer group that hands out whole shards.
+type GroupConfig struct {
+	Name   string
+	Topic  Topic
+	Shards int
+	// Session is the silence after which a member loses its shards.
+	Session time.Duration
+	Terms   Terms
+}
+
+// Assignment is what a rebalance gave this member. A standby has no shards.
+type Assignment struct {
+	Shards []int
+	// Tenure changes when the member has been out of the group, so that others may have held its shards.
+	// It is empty while the member is out.
+	Tenure string
+}
+
+// Group is this process's membership. kgo keeps it, with a balancer that gives
+// kgo no partition to read, since a shard's reader starts from its checkpoint.
+// On top of that it keeps a lease, by which a process that wakes from a long
+// pause can tell whether its shards are still its own.
 type Group struct {
-	client    *Client
-	transport *kafkago.Transport
-	name      string
-	topic     string
-	shards    int
-	session   time.Duration
+	GroupConfig
+	client   *Client
+	changed  chan struct{}
+	failures chan error
 
 	mu     sync.Mutex
+	kgo    *kgo.Client
 	member string
 	claim  claim
 	lease  time.Time // no other member can have been given our shards before this
 }
 
-// NewGroup returns a membership that Run makes real. A member that is silent
-// for the length of session loses its shards.
-func (c *Client) NewGroup(name, topic string, shards int, session time.Duration) *Group {
-	return &Group{client: c, transport: c.newTransport(thisProcess().String(), nil), name: name, topic: topic, shards: shards, session: session}
+// NewGroup returns a membership that Run makes real.
+func NewGroup(cfg GroupConfig) *Group {
+	return &Group{GroupConfig: cfg, client: cfg.Topic.client, changed: make(chan struct{}, 1), failures: make(chan error, 1)}
 }
 
 // Holds reports whether the shard is surely still this member's.
@@ -60,160 +74,149 @@ func (g *Group) Joined() bool {
 	return time.Now().Before(g.lease)
 }
 
+func (g *Group) task(doing string) Task {
+	return Task{doing + " group " + g.Name, "Read on group " + g.Name}
+}
+
 // Run keeps the membership until ctx ends, and then leaves. It calls assigned,
-// which must not block, with this member's shards after each rebalance, and
-// with none if the member was expelled. A standby has none.
-func (g *Group) Run(ctx context.Context, assigned func(shards []int)) error {
-	defer g.transport.CloseIdleConnections()
-	defer func() {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), leaveTimeout)
-		defer cancel()
-		if g.member != "" {
-			_ = g.remove(ctx, g.member) // the session's end does the same, later
-		}
-	}()
-	o := outage{client: g.client}
-	defer o.abandon()
+// which must not block, after each rebalance, and with no shards if the member was expelled.
+func (g *Group) Run(ctx context.Context, assigned func(Assignment)) error {
 	g.removeDead(ctx)
-	for joined := false; ; {
+	// Leaving may take a moment, but a join that is under way must not hold up the end.
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	lasting, cancel := Outlast(ctx, leaveTimeout)
+	defer cancel()
+	g.mu.Lock() // kgo starts at once, and its first assignment needs g.kgo
+	client, err := g.client.Open(
+		kgo.WithContext(lasting), kgo.ClientID(thisProcess().String()), kgo.WithHooks(groupHook{g}),
+		kgo.ConsumerGroup(g.Name), kgo.ConsumeTopics(g.Topic.Name), kgo.Balancers(shardBalancer{g}), kgo.DisableAutoCommit(),
+		kgo.SessionTimeout(g.Session), kgo.RebalanceTimeout(g.Session), kgo.HeartbeatInterval(heartbeatEvery),
+		// A frozen coordinator must be given up within the session that its successor allows.
+		kgo.RequestTimeoutOverhead(min(g.Session/2, answerTimeout)),
+	)
+	g.kgo = client
+	g.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	err = g.follow(ctx, assigned)
+	stop()
+	client.Close()
+	return err
+}
+
+func (g *Group) follow(ctx context.Context, assigned func(Assignment)) error {
+	o := g.client.NewOutage(g.task(fmt.Sprintf("taking part, with --shards %d, in", g.Shards)))
+	defer o.Abandon()
+	renewal := time.NewTicker(g.Session / renewals)
+	defer renewal.Stop()
+	for {
 		var err error
-		if joined {
-			err = g.beat(ctx)
-		} else if err = g.join(ctx); err == nil {
-			joined = true
-			assigned(g.claim.Shards)
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case err = <-g.failures:
+			g.kgo.PollFetches(nil) //nolint:staticcheck // a nil context takes kgo's copy of the error without waiting
+		case <-renewal.C:
+			err = g.renew(ctx)
+		case <-g.changed:
+			member, granted := g.standing()
+			if err := g.checkTerms(granted.Terms); err != nil {
+				return err
+			}
+			err = g.renew(ctx)
+			assigned(Assignment{granted.Shards, member})
 		}
 		switch {
 		case err == nil:
-			o.end()
-			err = Sleep(ctx, heartbeatEvery)
-		case errors.Is(err, kafkago.MemberIDRequired), errors.Is(err, kafkago.RebalanceInProgress), errors.Is(err, kafkago.IllegalGeneration):
-			joined, err = false, nil
-		case errors.Is(err, kafkago.UnknownMemberId):
-			g.client.log.Warn("expelled from the group after a silence; joining again", "group", g.name)
-			g.update(func() { g.member, g.claim, g.lease = "", claim{}, time.Time{} })
-			assigned(nil)
-			joined, err = false, nil
+			o.End()
+		case ctx.Err() != nil, errors.Is(err, kerr.RebalanceInProgress), errors.Is(err, kerr.IllegalGeneration), errors.Is(err, kerr.UnknownMemberID):
+			// kgo joins again by itself.
 		default:
-			g.transport.CloseIdleConnections()
-			err = o.wait(ctx, fmt.Sprintf("taking part in group %s with --shards %d", g.name, g.shards), err)
-		}
-		if err != nil {
-			return err
-		}
-	}
-}
-
-// update changes what other goroutines read. Run's own goroutine reads without the lock.
-func (g *Group) update(change func()) {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	change()
-}
-
-// ask sends a request to the group's coordinator.
-func ask[R protocol.Message](ctx context.Context, g *Group, timeout time.Duration, request protocol.Message) (R, error) {
-	ctx, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
-	answer, err := g.transport.RoundTrip(ctx, kafkago.TCP(g.client.cfg.Brokers...), request)
-	response, _ := answer.(R)
-	return response, err
-}
-
-func (g *Group) beat(ctx context.Context) error {
-	sent := time.Now()
-	// kafka-go's own response has two fields swapped, and reads every error as success.
-	request := &kmsg.HeartbeatRequest{Version: 1, Group: g.name, MemberID: g.member, Generation: g.claim.Generation}
-	answer, err := ask[*exchange](ctx, g, g.session/2, groupExchange{&exchange{request: request}, g.name})
-	if err != nil {
-		return err
-	}
-	if err = codeError(answer.response.(*kmsg.HeartbeatResponse).ErrorCode); err == nil {
-		g.update(func() { g.lease = sent.Add(g.session) })
-	}
-	return err
-}
-
-func (g *Group) join(ctx context.Context) error {
-	// Members that differ in their number of shards have no protocol in common, and the broker refuses the newcomer.
-	balancer := fmt.Sprintf("sauss-stream-%d-shards", g.shards)
-	claimed, _ := json.Marshal(g.claim) // integers cannot fail
-	subscription, err := protocol.Marshal(0, consumer.Subscription{Topics: []string{g.topic}, UserData: claimed})
-	if err != nil {
-		return err
-	}
-	patience := int32(g.session.Milliseconds())
-	joined, err := ask[*joingroup.Response](ctx, g, g.session+requestTimeout, &joingroup.Request{
-		GroupID: g.name, MemberID: g.member, SessionTimeoutMS: patience, RebalanceTimeoutMS: patience,
-		ProtocolType: protocolType, Protocols: []joingroup.RequestProtocol{{Name: balancer, Metadata: subscription}},
-	})
-	if err != nil {
-		return err
-	}
-	if err = codeError(joined.ErrorCode); err == nil || errors.Is(err, kafkago.MemberIDRequired) {
-		g.update(func() { g.member = joined.MemberID })
-	}
-	if err != nil {
-		return err
-	}
-	request := &syncgroup.Request{GroupID: g.name, MemberID: g.member, GenerationID: joined.GenerationID, ProtocolType: protocolType, ProtocolName: balancer}
-	if joined.LeaderID == g.member {
-		if request.Assignments, err = g.assign(ctx, joined); err != nil {
-			return err
-		}
-	}
-	sent := time.Now()
-	synced, err := ask[*syncgroup.Response](ctx, g, g.session+requestTimeout, request)
-	if err != nil {
-		return err
-	}
-	if err := codeError(synced.ErrorCode); err != nil {
-		return err
-	}
-	var assignment consumer.Assignment
-	var granted claim
-	if err := errors.Join(protocol.Unmarshal(synced.Assignments, 0, &assignment), json.Unmarshal(assignment.UserData, &granted)); err != nil {
-		return fmt.Errorf("reading the group's assignment: %w", err)
-	}
-	g.update(func() { g.claim, g.lease = granted, sent.Add(g.session) })
-	return nil
-}
-
-// assign is the leader's work. The partitions in it are only for tools that describe groups.
-func (g *Group) assign(ctx context.Context, joined *joingroup.Response) ([]syncgroup.RequestAssignment, error) {
-	t, err := g.client.describe(ctx, g.topic)
-	if err != nil {
-		return nil, err
-	}
-	claims := map[string]claim{}
-	for _, m := range joined.Members {
-		var subscription consumer.Subscription
-		var c claim
-		if protocol.Unmarshal(m.Metadata, 0, &subscription) != nil || json.Unmarshal(subscription.UserData, &c) != nil {
-			c = claim{}
-		}
-		claims[m.MemberID] = c
-	}
-	var out []syncgroup.RequestAssignment
-	for member, shards := range balance(claims, g.shards) {
-		granted := claim{Generation: joined.GenerationID, Shards: shards}
-		owned := consumer.TopicPartition{Topic: g.topic, Partitions: []int32{}}
-		for p := range t.Partitions() {
-			if granted.has(p % g.shards) {
-				owned.Partitions = append(owned.Partitions, int32(p))
+			if err := o.Note(err); err != nil {
+				return err
 			}
 		}
-		data, _ := json.Marshal(granted)
-		assignment, err := protocol.Marshal(0, consumer.Assignment{AssignedPartitions: []consumer.TopicPartition{owned}, UserData: data})
-		if err != nil {
-			return nil, err
-		}
-		out = append(out, syncgroup.RequestAssignment{MemberID: member, Assignment: assignment})
 	}
-	return out, nil
 }
 
-func (g *Group) remove(ctx context.Context, member string) error {
-	_, err := ask[*leavegroup.Response](ctx, g, leaveTimeout, &leavegroup.Request{GroupID: g.name, Members: []leavegroup.RequestMember{{MemberID: member}}})
+func (g *Group) standing() (member string, granted claim) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.member, g.claim
+}
+
+func (g *Group) checkTerms(theirs Terms) error {
+	flag := g.Terms.differ(theirs)
+	if flag == "" {
+		return nil
+	}
+	return fmt.Errorf("the other members of group %s have a different %s (%q, where this one has %q); give every member the same, or use another --group",
+		g.Name, flag, theirs[flag], g.Terms[flag])
+}
+
+// grant takes an assignment from kgo.
+func (g *Group) grant(granted claim) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	member, _ := g.kgo.GroupMetadata()
+	if member != g.member {
+		g.expel()
+	}
+	g.change(member, granted)
+}
+
+// change records a new standing for follow. The caller holds mu.
+func (g *Group) change(member string, granted claim) {
+	g.member, g.claim = member, granted
+	select {
+	case g.changed <- struct{}{}:
+	default:
+	}
+}
+
+// renew extends the lease by a heartbeat of its own, since kgo does not tell how its heartbeats fare.
+func (g *Group) renew(ctx context.Context) error {
+	member, granted := g.standing()
+	if member == "" {
+		return kerr.UnknownMemberID
+	}
+	sent := time.Now()
+	ctx, cancel := context.WithTimeout(ctx, g.Session/2)
+	defer cancel()
+	response, err := (&kmsg.HeartbeatRequest{Group: g.Name, MemberID: member, Generation: granted.Generation}).RequestWith(ctx, g.client.kgo)
+	if err == nil {
+		err = kerr.ErrorForCode(response.ErrorCode)
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	switch {
+	case g.member != member:
+		return kerr.UnknownMemberID
+	case err == nil:
+		g.lease = sent.Add(g.Session)
+	case errors.Is(err, kerr.UnknownMemberID):
+		g.expel()
+	}
 	return err
+}
+
+// expel gives up what an earlier membership held. The caller holds mu.
+func (g *Group) expel() {
+	if g.member != "" {
+		g.client.Log.Warn("expelled from the group after a silence; joining again", "group", g.Name)
+	}
+	g.lease = time.Time{}
+	g.change("", claim{})
+}
+
+type groupHook struct{ *Group }
+
+// OnGroupManageError is called by kgo whenever it has lost the membership, or could not get it.
+func (h groupHook) OnGroupManageError(err error) {
+	select {
+	case h.failures <- err:
+	default:
+	}
 }

@@ -5,8 +5,9 @@ import (
 	"math/rand/v2"
 	"os"
 	"slices"
-	"strings"
 	"testing"
+
+	"github.com/twmb/franz-go/pkg/kmsg"
 )
 
 func TestBalanceIsEvenAndMovesLittle(t *testing.T) {
@@ -26,7 +27,7 @@ func TestBalanceIsEvenAndMovesLittle(t *testing.T) {
 				if fair := shards / len(claims); len(own) < fair || len(own) > fair+1 || kept != min(len(own), len(had)) || len(had) == 1 && shards == 1 && kept == 0 {
 					t.Fatalf("of %d shards among %d, a member had %v and has %v", shards, len(claims), had, own)
 				}
-				all, claims[member] = append(all, own...), claim{generation + 1, own}
+				all, claims[member] = append(all, own...), claim{Generation: generation + 1, Shards: own}
 			}
 			if slices.Sort(all); len(slices.Compact(all)) != shards || len(all) != shards {
 				t.Fatalf("gave out %v of %d shards", all, shards)
@@ -36,7 +37,7 @@ func TestBalanceIsEvenAndMovesLittle(t *testing.T) {
 }
 
 func TestTheNewerClaimWins(t *testing.T) {
-	given := balance(map[string]claim{"a": {3, []int{0}}, "b": {5, []int{0}}}, 1)
+	given := balance(map[string]claim{"a": {Generation: 3, Shards: []int{0}}, "b": {Generation: 5, Shards: []int{0}}}, 1)
 	if len(given["a"]) != 0 || len(given["b"]) != 1 {
 		t.Error(given)
 	}
@@ -57,8 +58,34 @@ func TestOnlyEndedLocalProcessesAreRemoved(t *testing.T) {
 	}
 }
 
-func TestSASLErrorsHideThePassword(t *testing.T) {
-	if _, err := NewSASL(Scram256, "user", "secret\x07"); err == nil || strings.Contains(err.Error(), "secret") {
-		t.Error(err)
+func TestTheSeniorMembersTermsHold(t *testing.T) {
+	ours, theirs := Terms{"--model": "a", "--output": "x"}, Terms{"--model": "a", "--output": "y"}
+	terms, admitted := admit(map[string]claim{
+		"a newcomer":         {Terms: theirs},
+		"an earlier release": {Generation: 4, Shards: []int{0}},
+		"standby":            {Generation: 4, Terms: ours},
+	})
+	if _, in := admitted["a newcomer"]; in || len(admitted) != 2 || theirs.differ(terms) != "--output" || ours.differ(terms) != "" {
+		t.Errorf("admitted %v on terms %v", admitted, terms)
 	}
+}
+
+// This is a join as the first release writes it.
+func TestClaimsOfTheFirstReleaseAreRead(t *testing.T) {
+	const data = `{"generation":7,"shards":[1]}`
+	join := "\x00\x00\x00\x00\x00\x01\x00\x01t\x00\x00\x00\x1d" + data
+	if c := parseClaim([]byte(join)); c.Generation != 7 || !c.has(1) || string(c.encode()) != data {
+		t.Errorf("read %+v", c)
+	}
+}
+
+func FuzzParseClaim(f *testing.F) {
+	f.Add((&kmsg.ConsumerMemberMetadata{UserData: claim{3, []int{-1, 9}, Terms{"a": "b"}}.encode()}).AppendTo(nil))
+	f.Fuzz(func(t *testing.T, join []byte) {
+		p := plan{shards: 2, partitions: 3, claims: map[string]claim{"any": parseClaim(join)}}
+		var assignment kmsg.ConsumerMemberAssignment
+		if err := assignment.ReadFrom(p.IntoSyncAssignment()[0].MemberAssignment); err != nil || len(assignment.Topics[0].Partitions) != 3 {
+			t.Errorf("a lone member got %+v: %v", assignment, err)
+		}
+	})
 }

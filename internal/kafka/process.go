@@ -9,7 +9,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/segmentio/kafka-go/protocol/describegroups"
+	"github.com/twmb/franz-go/pkg/kmsg"
 )
 
 // process names a running member. It is the member's client ID in the group.
@@ -46,14 +46,20 @@ func (p process) outlives(id string) bool {
 // restart need not wait for their sessions to end. A member removed by mistake
 // joins again, and a failure here only costs that wait.
 func (g *Group) removeDead(ctx context.Context) {
-	response, err := ask[*describegroups.Response](ctx, g, leaveTimeout, &describegroups.Request{Groups: []string{g.name}})
+	ctx, cancel := context.WithTimeout(ctx, leaveTimeout)
+	defer cancel()
+	response, err := (&kmsg.DescribeGroupsRequest{Groups: []string{g.Name}}).RequestWith(ctx, g.client.kgo)
 	if err != nil {
 		return
 	}
 	for _, group := range response.Groups {
 		for _, m := range group.Members {
-			if thisProcess().outlives(m.ClientID) && g.remove(ctx, m.MemberID) == nil {
-				g.client.log.Info("removed a crashed member from the group", "group", g.name, "member", m.ClientID)
+			if !thisProcess().outlives(m.ClientID) {
+				continue
+			}
+			leave := &kmsg.LeaveGroupRequest{Group: g.Name, MemberID: m.MemberID, Members: []kmsg.LeaveGroupRequestMember{{MemberID: m.MemberID}}}
+			if _, err := leave.RequestWith(ctx, g.client.kgo); err == nil {
+				g.client.Log.Info("removed a crashed member from the group", "group", g.Name, "member", m.ClientID)
 			}
 		}
 	}

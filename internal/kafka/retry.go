@@ -2,17 +2,11 @@ package kafka
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
-	"io"
 	"math/rand/v2"
-	"net"
 	"strings"
-	"syscall"
 	"time"
-
-	kafkago "github.com/segmentio/kafka-go"
 )
 
 const (
@@ -21,139 +15,103 @@ const (
 	// quietFor is how long a request may fail before that is news. Elections
 	// and new topics cause shorter failures all the time.
 	quietFor  = time.Second
-	warnEvery = 10 // seconds
+	warnEvery = 10 * time.Second
 )
+
+// Task names some work for its errors.
+type Task struct {
+	// What is the work, as in "reading topic trips".
+	What string
+	// Right is what ACLs must allow for it, as in "Read on topic trips".
+	Right string
+}
 
 // permanent marks an error that no retry can mend.
 type permanent struct{ error }
 
 func (p permanent) Unwrap() error { return p.error }
 
-// retry calls try until it succeeds. what names the work, as in "reading topic trips".
-func (c *Client) retry(ctx context.Context, what string, try func() error) error {
-	o := outage{client: c}
-	defer o.abandon()
+// Retry calls try until it succeeds.
+func (c *Client) Retry(ctx context.Context, task Task, try func() error) error {
+	o := c.NewOutage(task)
+	defer o.Abandon()
 	for {
 		err := try()
-		if err == nil {
-			o.end()
+		switch {
+		case err == nil:
+			o.End()
 			return nil
+		case ctx.Err() != nil:
+			return ctx.Err()
 		}
-		if err := o.wait(ctx, what, err); err != nil {
+		if err := o.Note(err); err != nil {
+			return err
+		}
+		if err := Sleep(ctx, backoff(o.failures)); err != nil {
 			return err
 		}
 	}
 }
 
-// outage is a run of failures of one kind of request.
-type outage struct {
-	client *Client
-	what   string
-	since  time.Time
-	delay  time.Duration
-	known  bool // counted in client.failing
-	warned bool
+// backoff returns the pause after some failures in a row.
+func backoff(failures int) time.Duration {
+	limit := min(firstBackoff<<min(max(failures-1, 0), 10), maxBackoff)
+	return limit/2 + rand.N(limit/2)
 }
 
-// wait records a failure and sleeps. It returns an error if the caller should give up.
-func (o *outage) wait(ctx context.Context, what string, cause error) error {
+// Outage follows the failures of one task. It is not safe for concurrent use.
+type Outage struct {
+	client   *Client
+	task     Task
+	since    time.Time
+	failures int
+	warned   bool
+}
+
+// NewOutage returns one that has not begun. It must be ended or abandoned.
+func (c *Client) NewOutage(task Task) *Outage { return &Outage{client: c, task: task} }
+
+// Note records a failure. It returns an error, with the remedy, if the caller should give up.
+func (o *Outage) Note(cause error) error {
 	c := o.client
-	if ctx.Err() != nil {
-		return ctx.Err()
-	}
 	if errors.As(cause, new(permanent)) {
 		return cause
 	}
-	remedy, hopeless := c.diagnose(cause)
-	if o.since.IsZero() {
-		o.what, o.since, o.delay = what, time.Now(), firstBackoff
+	remedy, hopeless := c.diagnose(o.task, cause)
+	if o.failures++; o.failures == 1 {
+		o.since = time.Now()
 	}
-	limit, lasted := c.cfg.ConnectTimeout, time.Since(o.since)
+	limit, lasted := c.cluster.ConnectTimeout, time.Since(o.since)
 	if c.reached.Load() {
-		limit = c.cfg.OutageTimeout
+		limit = c.cluster.OutageTimeout
 	}
 	if hopeless || limit > 0 && lasted >= limit {
-		return permanent{fmt.Errorf("%s at %s: %w; %s", what, strings.Join(c.cfg.Brokers, ","), cause, remedy)}
+		return permanent{fmt.Errorf("%s at %s: %w; %s", o.task.What, strings.Join(c.cluster.Brokers, ","), cause, remedy)}
 	}
-	c.failures.Add(1)
-	c.lastFault.Store(new(what + ": " + cause.Error()))
-	if lasted >= quietFor && !o.known {
-		o.known = true
-		c.failing.Add(1)
-	}
-	now, last := time.Now().Unix(), c.lastWarned.Load()
-	if o.known && now-last >= warnEvery && c.lastWarned.CompareAndSwap(last, now) {
+	c.health.failures.Add(1)
+	if lasted >= quietFor && c.health.declare(o, fault{o.since, o.task.What + ": " + cause.Error()}) {
 		o.warned = true
-		c.log.Warn("Kafka is failing; retrying", "while", what, "for", lasted.Round(time.Second), "error", cause, "remedy", remedy)
+		c.Log.Warn("Kafka is failing; retrying", "while", o.task.What, "for", lasted.Round(time.Second), "error", cause, "remedy", remedy)
 	} else {
-		c.log.Debug("retrying", "while", what, "error", cause)
+		c.Log.Debug("retrying", "while", o.task.What, "error", cause)
 	}
-	pause := o.delay/2 + rand.N(o.delay/2)
-	o.delay = min(2*o.delay, maxBackoff)
-	return Sleep(ctx, pause)
+	return nil
 }
 
-// end records that the failures, if any, are over.
-func (o *outage) end() {
-	if o.known {
-		o.client.failing.Add(-1)
-	}
+// End records that the failures, if any, are over.
+func (o *Outage) End() {
 	if o.warned {
-		o.client.log.Info("Kafka answers again", "while", o.what, "after", time.Since(o.since).Round(time.Second))
+		o.client.Log.Info("Kafka answers again", "while", o.task.What, "after", time.Since(o.since).Round(time.Second))
 	}
-	*o = outage{client: o.client}
+	o.Abandon()
 }
 
-// abandon is end for a request that is given up, which has no recovery to announce.
-func (o *outage) abandon() {
-	o.warned = false
-	o.end()
-}
-
-// diagnose returns what to do about err, and whether retrying is useless.
-// Credentials that once worked are retried, since a starting broker may refuse them.
-func (c *Client) diagnose(err error) (remedy string, hopeless bool) {
-	first := !c.reached.Load()
-	code, _ := errors.AsType[kafkago.Error](err)
-	switch code {
-	case kafkago.SASLAuthenticationFailed:
-		return "check --sasl-username and the password", first
-	case kafkago.UnsupportedSASLMechanism, kafkago.IllegalSASLState:
-		return "set --sasl-mechanism to one that this listener offers, or leave it out", first
-	case kafkago.TopicAuthorizationFailed, kafkago.GroupAuthorizationFailed, kafkago.ClusterAuthorizationFailed:
-		return "grant this user the rights listed in docs/operations.md", true
-	case kafkago.InvalidTopic, kafkago.InvalidGroupId:
-		return "use a name of at most 249 letters, digits, '.', '_' and '-'", true
-	case kafkago.PolicyViolation, kafkago.InvalidConfiguration, kafkago.InvalidReplicationFactor:
-		return "create the topic yourself, as docs/operations.md describes", true
-	case kafkago.MessageSizeTooLarge, kafkago.RecordListTooLarge:
-		return "raise the topic's max.message.bytes", true
-	case kafkago.InvalidRecord, kafkago.InvalidTimestamp:
-		return "check the topic's settings: a compacted topic needs keys, and timestamps may be limited", true
-	case kafkago.InvalidSessionTimeout:
-		return "set --session-timeout between the broker's group.min.session.timeout.ms and group.max.session.timeout.ms", true
-	case kafkago.InconsistentGroupProtocol:
-		return "give every member of the group the same --shards, and other consumers another group", true
-	case kafkago.UnknownTopicOrPartition, kafkago.UnknownTopicID:
-		return "create the topic, or correct its name", false
+// Abandon is End for a task that is given up, which has no recovery to announce.
+func (o *Outage) Abandon() {
+	if o.failures > 0 {
+		o.client.health.withdraw(o)
 	}
-	op, _ := errors.AsType[*net.OpError](err)
-	switch {
-	case errors.As(err, new(*tls.CertificateVerificationError)):
-		return "give the broker's authority with --tls-ca, and a name on its certificate in --brokers or --tls-server-name", first
-	case errors.As(err, new(tls.RecordHeaderError)):
-		return "this listener does not speak TLS; leave out the --tls flags", first
-	case op != nil && op.Op == "remote error":
-		return "the broker refused the TLS handshake; check --tls-cert and --tls-key", first
-	case first && (errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE)):
-		if c.cfg.SASL != nil {
-			return "the broker hung up; check --sasl-username, the password, and whether this listener needs --tls or --tls-cert", false
-		}
-		return "the broker hung up; check whether this listener needs --tls, --tls-cert or --sasl-mechanism", false
-	case first:
-		return "check --brokers, and that the broker is running", false
-	}
-	return "check that the brokers are running, and can be reached at their advertised addresses", false
+	o.failures, o.warned = 0, false
 }
 
 // Sleep waits for d, or returns the context's error if that ends first.
@@ -164,4 +122,11 @@ func Sleep(ctx context.Context, d time.Duration) error {
 	case <-time.After(d):
 		return nil
 	}
+}
+
+// Outlast returns a context that ends a while after ctx does, for finishing up.
+func Outlast(ctx context.Context, grace time.Duration) (context.Context, context.CancelFunc) {
+	later, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(grace, cancel) })
+	return later, func() { stop(); cancel() }
 }

@@ -1,15 +1,19 @@
 package kafka
 
 import (
+	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"net"
 	"os"
+	"strconv"
 
-	"github.com/segmentio/kafka-go/sasl"
-	"github.com/segmentio/kafka-go/sasl/plain"
-	"github.com/segmentio/kafka-go/sasl/scram"
+	kafkagosasl "github.com/segmentio/kafka-go/sasl"
+	"github.com/twmb/franz-go/pkg/sasl"
+	"github.com/twmb/franz-go/pkg/sasl/plain"
+	"github.com/twmb/franz-go/pkg/sasl/scram"
 )
 
 // The SASL mechanisms.
@@ -51,19 +55,28 @@ func NewTLS(caFile, certFile, keyFile, serverName string) (*tls.Config, error) {
 	return config, err
 }
 
-// NewSASL returns one of the SASL mechanisms. Its errors never hold the password.
-func NewSASL(mechanism, username, password string) (sasl.Mechanism, error) {
-	if mechanism == Plain {
-		return plain.Mechanism{Username: username, Password: password}, nil
+// NewSASL returns one of the SASL mechanisms.
+func NewSASL(mechanism, username, password string) sasl.Mechanism {
+	switch mechanism {
+	case Scram256:
+		return scram.Auth{User: username, Pass: password}.AsSha256Mechanism()
+	case Scram512:
+		return scram.Auth{User: username, Pass: password}.AsSha512Mechanism()
 	}
-	hash := scram.SHA256
-	if mechanism == Scram512 {
-		hash = scram.SHA512
-	}
-	m, err := scram.Mechanism(hash, username, password)
-	if err != nil {
-		// The library's error quotes the password.
-		return nil, errors.New("the SASL user name or password holds a character that SCRAM forbids, such as a control character")
-	}
-	return m, nil
+	return plain.Auth{User: username, Pass: password}.AsMechanism()
+}
+
+// writerSASL serves a mechanism of franz-go to kafka-go.
+type writerSASL struct{ sasl.Mechanism }
+
+func (m writerSASL) Start(ctx context.Context) (kafkagosasl.StateMachine, []byte, error) {
+	broker := kafkagosasl.MetadataFromContext(ctx)
+	session, first, err := m.Authenticate(ctx, net.JoinHostPort(broker.Host, strconv.Itoa(broker.Port)))
+	return writerSession{session}, first, err
+}
+
+type writerSession struct{ sasl.Session }
+
+func (s writerSession) Next(_ context.Context, challenge []byte) (done bool, response []byte, err error) {
+	return s.Challenge(challenge)
 }

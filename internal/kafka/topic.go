@@ -4,58 +4,89 @@ import (
 	"context"
 	"encoding/base64"
 	"errors"
-	"fmt"
 	"net"
 	"strconv"
 	"strings"
 	"time"
 
-	kafkago "github.com/segmentio/kafka-go"
+	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
 )
 
 // ErrNoTopic is wrapped by the error for a topic that does not exist.
-var ErrNoTopic error = kafkago.UnknownTopicOrPartition
+var ErrNoTopic error = kerr.UnknownTopicOrPartition
 
-// Topic is a topic as it was at one moment.
+// A look-up that gets no answer for hedgeAfter is also sent to another broker,
+// up to hedges in all, so that a frozen one delays it by no more than that.
+const hedgeAfter, hedges = 500 * time.Millisecond, 3
+
+// Topic is a topic's name, and the use that is made of it.
 type Topic struct {
-	Name    string
-	id      [16]byte
-	leaders []string // addresses by partition, empty where there is no leader
+	Name   string
+	client *Client
+	rights string
+}
+
+// Topic returns a topic that is used with the given rights, such as "Read".
+// They are named in the error if the brokers' ACLs refuse a request.
+func (c *Client) Topic(name, rights string) Topic { return Topic{name, c, rights} }
+
+// Task names some work on the topic, such as "reading".
+func (t Topic) Task(doing string) Task {
+	return Task{doing + " topic " + t.Name, t.rights + " on topic " + t.Name}
+}
+
+// Layout is a topic as it was at one moment.
+type Layout struct {
+	id [16]byte
+	// Leaders has an entry for each partition.
+	Leaders []Leader
+}
+
+// Leader is the broker that serves a partition.
+type Leader struct {
+	// Node is negative while the partition has no leader.
+	Node int32
+	// Epoch counts the partition's changes of leader. It is negative before Kafka 2.1.
+	Epoch   int32
+	address string
 }
 
 // ID tells this topic from an earlier one of the same name. It is empty if the
 // broker is older than Kafka 2.8.
-func (t *Topic) ID() string {
-	if t.id == [16]byte{} {
+func (l *Layout) ID() string {
+	if l.id == [16]byte{} {
 		return ""
 	}
-	return base64.RawURLEncoding.EncodeToString(t.id[:])
+	return base64.RawURLEncoding.EncodeToString(l.id[:])
 }
 
-// Partitions returns the number of partitions.
-func (t *Topic) Partitions() int { return len(t.leaders) }
+// Is reports whether this may be the topic that had the given ID.
+func (l *Layout) Is(id string) bool { return id == "" || l.ID() == "" || id == l.ID() }
 
-// Describe returns a topic, or an error that wraps ErrNoTopic.
-func (c *Client) Describe(ctx context.Context, name string) (t *Topic, err error) {
-	err = c.retry(ctx, "looking up topic "+name, func() error {
-		if t, err = c.describe(ctx, name); errors.Is(err, ErrNoTopic) {
+// Partitions returns the number of partitions.
+func (l *Layout) Partitions() int { return len(l.Leaders) }
+
+// Describe returns the topic's layout, or an error that wraps ErrNoTopic.
+func (t Topic) Describe(ctx context.Context) (l *Layout, err error) {
+	err = t.client.Retry(ctx, t.Task("looking up"), func() error {
+		if l, err = t.TryDescribe(ctx); errors.Is(err, ErrNoTopic) {
 			return permanent{err}
 		}
 		return err
 	})
-	return t, err
+	return l, err
 }
 
-// Await returns a topic once it exists.
-func (c *Client) Await(ctx context.Context, name string) (*Topic, error) {
+// Await returns the topic's layout once it exists.
+func (t Topic) Await(ctx context.Context) (*Layout, error) {
 	for first := true; ; first = false {
-		t, err := c.Describe(ctx, name)
+		l, err := t.Describe(ctx)
 		if !errors.Is(err, ErrNoTopic) {
-			return t, err
+			return l, err
 		}
 		if first {
-			c.log.Warn("waiting for the topic to be created", "topic", name)
+			t.client.Log.Warn("waiting for the topic to be created", "topic", t.Name)
 		}
 		if err := Sleep(ctx, 250*time.Millisecond); err != nil {
 			return nil, err
@@ -63,169 +94,100 @@ func (c *Client) Await(ctx context.Context, name string) (*Topic, error) {
 	}
 }
 
-func (c *Client) describe(ctx context.Context, name string) (*Topic, error) {
-	request := kmsg.NewPtrMetadataRequest()
-	request.Topics = []kmsg.MetadataRequestTopic{{Topic: &name}}
-	var response *kmsg.MetadataResponse
-	err := errors.New("no broker was given")
-	for n := range c.cfg.Brokers {
-		// The last to answer is asked first, since one that is down can take long to fail.
-		i := (int(c.answered.Load()) + n) % len(c.cfg.Brokers)
-		own := *request // an abandoned call may still be reading the last one
-		if response, err = call[*kmsg.MetadataResponse](ctx, c, c.cfg.Brokers[i], &own, 12); err == nil {
-			c.answered.Store(int32(i))
-			break
-		}
-	}
+// TryDescribe is Describe without retries.
+func (t Topic) TryDescribe(ctx context.Context) (*Layout, error) {
+	response, err := t.metadata(ctx)
 	if err != nil {
 		return nil, err
 	}
+	addresses, up := map[int32]string{}, []string{}
+	for _, b := range response.Brokers {
+		addresses[b.NodeID] = net.JoinHostPort(b.Host, strconv.Itoa(int(b.Port)))
+		up = append(up, addresses[b.NodeID])
+	}
+	t.client.reached.Store(true)
+	t.client.health.brokers.Store(&up)
 	if len(response.Topics) != 1 {
 		return nil, errors.New("the broker did not describe the topic")
 	}
 	found := response.Topics[0]
-	if err := codeError(found.ErrorCode); err != nil {
+	if err := kerr.ErrorForCode(found.ErrorCode); err != nil {
 		return nil, err
 	}
 	if len(found.Partitions) == 0 {
-		return nil, kafkago.LeaderNotAvailable
+		return nil, kerr.LeaderNotAvailable
 	}
-	addresses := map[int32]string{}
-	for _, b := range response.Brokers {
-		addresses[b.NodeID] = net.JoinHostPort(b.Host, strconv.Itoa(int(b.Port)))
-	}
-	t := &Topic{Name: name, id: found.TopicID, leaders: make([]string, len(found.Partitions))}
+	l := &Layout{id: found.TopicID, Leaders: make([]Leader, len(found.Partitions))}
 	for _, p := range found.Partitions {
-		if p.Partition >= 0 && int(p.Partition) < len(t.leaders) {
-			t.leaders[p.Partition] = addresses[p.Leader]
+		if p.Partition < 0 || int(p.Partition) >= len(l.Leaders) {
+			return nil, errors.New("the broker left out some partitions")
 		}
+		if addresses[p.Leader] == "" {
+			p.Leader = -1
+		}
+		l.Leaders[p.Partition] = Leader{p.Leader, p.LeaderEpoch, addresses[p.Leader]}
 	}
-	return t, nil
+	return l, nil
 }
 
-// Ensure returns a topic, and first creates it if it does not exist, with the
-// broker's default replication. partitions is -1 for the broker's default.
-func (c *Client) Ensure(ctx context.Context, name string, partitions int, settings map[string]string) (t *Topic, err error) {
-	wanted := kafkago.TopicConfig{Topic: name, NumPartitions: partitions, ReplicationFactor: -1}
-	for key, value := range settings {
-		wanted.ConfigEntries = append(wanted.ConfigEntries, kafkago.ConfigEntry{ConfigName: key, ConfigValue: value})
+// metadata returns the first answer of any broker. kgo sends each request to the next in turn.
+func (t Topic) metadata(ctx context.Context) (*kmsg.MetadataResponse, error) {
+	ctx, cancel := context.WithTimeout(ctx, dialTimeout+answerTimeout)
+	defer cancel()
+	type answer struct {
+		response *kmsg.MetadataResponse
+		err      error
 	}
-	create := func(ctx context.Context, client *kafkago.Client) error {
-		response, err := client.CreateTopics(ctx, &kafkago.CreateTopicsRequest{Topics: []kafkago.TopicConfig{wanted}})
-		if err != nil {
-			return err
+	answers := make(chan answer, hedges)
+	next := time.After(0)
+	for asked, failed := 0, 0; ; {
+		select {
+		case <-next:
+			go func() {
+				request := kmsg.NewPtrMetadataRequest()
+				request.Topics = []kmsg.MetadataRequestTopic{{Topic: &t.Name}}
+				response, err := request.RequestWith(ctx, t.client.kgo)
+				answers <- answer{response, err}
+			}()
+			if asked++; asked < hedges {
+				next = time.After(hedgeAfter)
+			}
+		case a := <-answers:
+			if failed++; a.err == nil || failed == asked {
+				return a.response, a.err
+			}
 		}
-		return response.Errors[name]
 	}
-	err = c.retry(ctx, "opening topic "+name, func() error {
-		if t, err = c.describe(ctx, name); !errors.Is(err, ErrNoTopic) {
-			return err
-		}
-		if err := c.routed(ctx, create); err != nil {
-			return err
-		}
-		c.log.Info("created a topic", "topic", name)
-		t, err = c.describe(ctx, name)
-		return err
-	})
-	return t, err
 }
 
-// Setting returns one of a topic's settings, such as cleanup.policy. It tries once.
-func (c *Client) Setting(ctx context.Context, t *Topic, key string) (string, error) {
+// Policy is a topic's cleanup.policy.
+type Policy struct{ Compact, Delete bool }
+
+// TryPolicy returns the topic's cleanup policy, which takes the right DescribeConfigs. It tries once.
+func (t Topic) TryPolicy(ctx context.Context) (Policy, error) {
+	const key = "cleanup.policy"
+	ctx, cancel := context.WithTimeout(ctx, answerTimeout)
+	defer cancel()
 	request := kmsg.NewPtrDescribeConfigsRequest()
 	request.Resources = []kmsg.DescribeConfigsRequestResource{
 		{ResourceType: kmsg.ConfigResourceTypeTopic, ResourceName: t.Name, ConfigNames: []string{key}},
 	}
-	response, err := call[*kmsg.DescribeConfigsResponse](ctx, c, t.leaders[0], request, 4)
+	response, err := request.RequestWith(ctx, t.client.kgo)
 	if err != nil {
-		return "", err
+		return Policy{}, err
 	}
 	for _, resource := range response.Resources {
+		if err := kerr.ErrorForCode(resource.ErrorCode); err != nil {
+			return Policy{}, err
+		}
 		for _, entry := range resource.Configs {
 			if entry.Name == key && entry.Value != nil {
-				return *entry.Value, nil
+				return Policy{strings.Contains(*entry.Value, "compact"), strings.Contains(*entry.Value, "delete")}, nil
 			}
 		}
 	}
-	return "", fmt.Errorf("the broker does not give %s for topic %s", key, t.Name)
+	return Policy{}, errors.New("the broker does not give " + key)
 }
 
-func (c *Client) compacted(ctx context.Context, t *Topic) bool {
-	policy, _ := c.Setting(ctx, t, "cleanup.policy")
-	return strings.Contains(policy, "compact")
-}
-
-// Position names a place in every partition: one of the constants, or a time
-// in Unix milliseconds.
-type Position int64
-
-// The places that are not times.
-const (
-	// Latest is the end of the committed records.
-	Latest Position = -1
-	// Earliest is the oldest record that retention has left.
-	Earliest Position = -2
-	// Written is the end of all records, those of open transactions included.
-	Written Position = -100
-)
-
-// Offsets returns, by partition, the offset at a position. For a time it is
-// that of the first record from then on, or Latest if there is none.
-func (c *Client) Offsets(ctx context.Context, topic string, at Position) (offsets map[int32]int64, err error) {
-	err = c.retry(ctx, "listing the offsets of topic "+topic, func() error {
-		t, err := c.describe(ctx, topic)
-		if err != nil {
-			return err
-		}
-		if offsets, err = c.listOffsets(ctx, t, min(at, Latest)); err != nil || at < 0 {
-			return err
-		}
-		found, err := c.listOffsets(ctx, t, at)
-		for p, offset := range found {
-			if offset >= 0 {
-				offsets[p] = offset
-			}
-		}
-		return err
-	})
-	return offsets, err
-}
-
-func (c *Client) listOffsets(ctx context.Context, t *Topic, at Position) (map[int32]int64, error) {
-	isolation := readCommitted
-	if at == Written {
-		isolation, at = 0, Latest
-	}
-	byLeader := map[string][]kmsg.ListOffsetsRequestTopicPartition{}
-	for p, leader := range t.leaders {
-		if leader == "" {
-			return nil, kafkago.LeaderNotAvailable
-		}
-		wanted := kmsg.NewListOffsetsRequestTopicPartition()
-		wanted.Partition, wanted.Timestamp = int32(p), int64(at)
-		byLeader[leader] = append(byLeader[leader], wanted)
-	}
-	offsets := make(map[int32]int64, len(t.leaders))
-	for leader, partitions := range byLeader {
-		request := kmsg.NewPtrListOffsetsRequest()
-		request.IsolationLevel = isolation
-		request.Topics = []kmsg.ListOffsetsRequestTopic{{Topic: t.Name, Partitions: partitions}}
-		response, err := call[*kmsg.ListOffsetsResponse](ctx, c, leader, request, 6)
-		if err != nil {
-			return nil, err
-		}
-		for _, topic := range response.Topics {
-			for _, p := range topic.Partitions {
-				if err := codeError(p.ErrorCode); err != nil {
-					return nil, err
-				}
-				offsets[p.Partition] = p.Offset
-			}
-		}
-	}
-	if len(offsets) != len(t.leaders) {
-		return nil, errors.New("the broker left out some partitions")
-	}
-	return offsets, nil
-}
+// Denied reports whether err is a refusal by the brokers' ACLs.
+func Denied(err error) bool { return errors.Is(err, kerr.TopicAuthorizationFailed) }

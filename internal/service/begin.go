@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"maps"
 
@@ -12,8 +11,8 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 	"github.com/sauss-stream/sauss-stream/internal/statefile"
-	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/recursion"
+	streamkafka "github.com/sauss-stream/sauss-stream/stream/kafka"
 )
 
 // readResume returns the --resume file, with a lineage, or nil without the flag.
@@ -38,41 +37,6 @@ func (s *service) options(shard int) recursion.Options {
 	return o
 }
 
-func (s *service) sameTopic(c *checkpoint.Checkpoint) bool {
-	return c.Topic == s.Input && (c.TopicID == "" || s.input.ID() == "" || c.TopicID == s.input.ID())
-}
-
-// restore returns the estimator in a checkpoint from the topic, if this run may go on from it.
-func (s *service) restore(c *checkpoint.Checkpoint, withdrawn func(int, *model.Rejection)) (*recursion.Estimator, error) {
-	o := s.options(c.Shard)
-	o.Withdrawn = withdrawn
-	est, err := statefile.Estimator(c, s.Model, o)
-	switch {
-	case err != nil:
-		return nil, s.store.explain(err)
-	case c.Topic != s.Input:
-		return nil, fmt.Errorf("group %s has been reading topic %s, not %s; correct --input, or use a new --group", s.Group, c.Topic, s.Input)
-	case !s.sameTopic(c):
-		return nil, s.explainInput(&kafka.RecreatedError{Topic: s.Input})
-	case c.Shards != s.Shards:
-		return nil, fmt.Errorf("group %s was started with --shards %d, not %d; keep that number, or use a new --group", s.Group, c.Shards, s.Shards)
-	case s.resume != nil && c.Lineage != s.resume.Lineage:
-		return nil, fmt.Errorf("group %s already has a state, which does not come from %s; leave out --resume to go on with it, or use a new --group to go on from the file", s.Group, s.Resume)
-	}
-	return est, nil
-}
-
-// explainInput adds the remedy to a reader's error.
-func (s *service) explainInput(err error) error {
-	switch {
-	case errors.As(err, new(*kafka.LostError)):
-		return fmt.Errorf("%w; add --allow-gap to go on without them, or start again under a new --group", err)
-	case errors.As(err, new(*kafka.RecreatedError)), errors.As(err, new(*kafka.PastEndError)):
-		return fmt.Errorf("%w, and the saved offsets no longer apply; start under a new --group, with --resume FILE --from earliest to keep a saved state", err)
-	}
-	return err
-}
-
 // begin makes sure that every shard has a checkpoint. It is the work of the
 // member that holds shard 0, whose checkpoint it writes last: until that exists
 // nothing has been read, and from then on --from and --resume no longer matter.
@@ -83,20 +47,17 @@ func (s *service) begin(ctx context.Context) error {
 		if file == nil || s.Shards > 1 || file.Lineage != have.Lineage || file.Shards == 0 || !s.sameTopic(file) || progress(file.Offsets) <= progress(have.Offsets) {
 			return nil
 		}
-	} else if err := s.checkUnused(ctx); err != nil {
+	} else if committed, err := s.group.HasCommitted(ctx, s.layout); err != nil {
+		return err
+	} else if err := s.checkUnused(ctx, committed); err != nil {
 		return err
 	}
-	offsets, err := s.firstOffsets(ctx)
+	whole, err := s.firstPlace(ctx)
 	if err != nil {
 		return err
 	}
-	first := checkpoint.Checkpoint{Topic: s.Input, TopicID: s.input.ID(), Shards: s.Shards, Lineage: rand.Text()}
-	if s.resume != nil {
-		first.Lineage = s.resume.Lineage
-	}
 	for shard := s.Shards - 1; shard >= 0; shard-- {
-		first.Shard, first.Offsets = shard, maps.Clone(offsets)
-		maps.DeleteFunc(first.Offsets, func(p int32, _ int64) bool { return int(p)%s.Shards != shard })
+		first := share(whole, shard)
 		if first.State, err = s.firstState(shard); err != nil {
 			return err
 		}
@@ -109,19 +70,45 @@ func (s *service) begin(ctx context.Context) error {
 	return s.store.sync(ctx)
 }
 
+// share returns one shard's part of a group's first place.
+func share(whole checkpoint.Checkpoint, shard int) checkpoint.Checkpoint {
+	c := whole
+	c.Shard, c.Offsets, c.Epochs, c.Conditions = shard, ofShard(whole.Offsets, shard, c.Shards), ofShard(whole.Epochs, shard, c.Shards), nil
+	for code, partitions := range whole.Conditions {
+		for p, n := range ofShard(partitions, shard, c.Shards) {
+			c.Conditions.Set(code, p, n)
+		}
+	}
+	if shard > 0 { // the history goes into shard 0
+		c.Order = checkpoint.Order{}
+	}
+	return c
+}
+
+func ofShard[V any](byPartition map[int32]V, shard, shards int) map[int32]V {
+	own := maps.Clone(byPartition)
+	maps.DeleteFunc(own, func(p int32, _ V) bool { return int(p)%shards != shard })
+	return own
+}
+
 // checkUnused refuses to start afresh where there are signs of an earlier state.
-func (s *service) checkUnused(ctx context.Context) error {
-	if s.resume != nil {
-		return nil
-	}
+// A --resume file makes up for that only if its offsets say which events it lacks.
+func (s *service) checkUnused(ctx context.Context, committed bool) error {
 	used, err := s.store.purged(ctx)
-	if err == nil && !used {
-		used, err = s.group.HasCommitted(ctx, s.input)
-	}
-	if err != nil || !used {
+	if err != nil || !used && !committed {
 		return err
 	}
-	return s.store.explain(fmt.Errorf("it holds no whole checkpoint, though group %s has been used before", s.Group))
+	lost := fmt.Errorf("it holds no whole checkpoint, though group %s has been used before", s.Group)
+	switch file := s.resume; {
+	case file == nil && !used:
+		return s.store.explain(fmt.Errorf("%w (check --checkpoint-topic)", lost))
+	case file == nil:
+		return s.store.explain(lost)
+	case len(file.Offsets) == 0 || !s.sameTopic(file):
+		return s.store.explain(fmt.Errorf("%w, and %s does not say where in topic %s to go on", lost, s.Resume, s.Input))
+	}
+	s.log.Warn("the group's checkpoints are gone; reading again from the saved state's offsets", "topic", s.CheckpointTopic, "file", s.Resume)
+	return nil
 }
 
 func (s *service) firstState(shard int) ([]byte, error) {
@@ -135,8 +122,40 @@ func (s *service) firstState(shard int) ([]byte, error) {
 	return est.MarshalBinary()
 }
 
-// firstOffsets returns where a new group starts: at the --resume file's offsets, or else at --from.
-func (s *service) firstOffsets(ctx context.Context) (map[int32]int64, error) {
+// firstPlace returns a new group's checkpoint for all its shards together, without a state.
+func (s *service) firstPlace(ctx context.Context) (c checkpoint.Checkpoint, err error) {
+	c = checkpoint.Checkpoint{Group: s.Group, Topic: s.Input, TopicID: s.layout.ID(), Shards: s.Shards, Lineage: rand.Text()}
+	if file := s.resume; file != nil {
+		if c.Lineage, c.Conditions, c.Order = file.Lineage, lasting(file.Conditions), file.Order; len(file.Offsets) > 0 && s.sameTopic(file) {
+			c.Epochs = file.Epochs
+			c.Offsets, err = s.resumedOffsets(ctx)
+			return c, err
+		}
+	}
+	from, err := s.firstFrom()
+	if err != nil {
+		return c, err
+	}
+	if c.Offsets, err = s.input.Offsets(ctx, from); err != nil || from == kafka.Latest {
+		return c, err
+	}
+	oldest := c.Offsets
+	if from != kafka.Earliest {
+		oldest, err = s.input.Offsets(ctx, kafka.Earliest)
+	}
+	var gone checkpoint.Conditions
+	for p, offset := range oldest {
+		if offset > 0 && c.Offsets[p] <= offset {
+			gone.Set(beginningGone, p, offset)
+		}
+	}
+	s.warn(gone)
+	c.Conditions.Include(gone)
+	return c, err
+}
+
+// firstFrom returns where a new group starts that has no offsets to resume from.
+func (s *service) firstFrom() (kafka.Place, error) {
 	from, file := kafka.Earliest, s.resume
 	if s.From != nil {
 		from = *s.From
@@ -146,22 +165,20 @@ func (s *service) firstOffsets(ctx context.Context) (map[int32]int64, error) {
 		s.log.Info("starting a new estimate", "group", s.Group)
 	case len(file.Offsets) == 0 && s.From == nil:
 		s.log.Warn("the saved state has no offsets, so the whole topic is taken as new; if it repeats the file's events, use a new --group with --from", "file", s.Resume)
-	case len(file.Offsets) > 0 && s.sameTopic(file):
-		return s.resumedOffsets(ctx)
 	case s.From == nil && file.Topic == s.Input:
-		return nil, fmt.Errorf("%s: %w since it was saved; say with --from where the events that it lacks begin", s.Resume, &kafka.RecreatedError{Topic: s.Input})
+		return 0, fmt.Errorf("%s: %w since it was saved; say with --from where the events that it lacks begin", s.Resume, &streamkafka.RecreatedError{Topic: s.Input})
 	case s.From == nil:
-		return nil, fmt.Errorf("%s holds offsets of topic %s, not %s; correct --input, or say with --from where the events that it lacks begin", s.Resume, file.Topic, s.Input)
+		return 0, fmt.Errorf("%s holds offsets of topic %s, not %s; correct --input, or say with --from where the events that it lacks begin", s.Resume, file.Topic, s.Input)
 	}
-	return s.client.Offsets(ctx, s.Input, from)
+	return from, nil
 }
 
 func (s *service) resumedOffsets(ctx context.Context) (map[int32]int64, error) {
-	offsets, err := s.client.Offsets(ctx, s.Input, kafka.Earliest)
+	offsets, err := s.input.Offsets(ctx, kafka.Earliest)
 	if err != nil {
 		return nil, err
 	}
-	ends, err := s.client.Offsets(ctx, s.Input, kafka.Written)
+	ends, err := s.input.Offsets(ctx, kafka.Written)
 	if err != nil {
 		return nil, err
 	}
@@ -173,7 +190,7 @@ func (s *service) resumedOffsets(ctx context.Context) (map[int32]int64, error) {
 	}
 	for p, offset := range s.resume.Offsets {
 		if offset > ends[p] {
-			return nil, fmt.Errorf("%s: %w; check that the file is of this topic", s.Resume, &kafka.PastEndError{Topic: s.Input, Partition: p, Offset: offset, End: ends[p]})
+			return nil, fmt.Errorf("%s: %w; check that the file is of this topic", s.Resume, &streamkafka.TruncatedError{Topic: s.Input, Partition: p, From: ends[p], To: offset})
 		}
 		if _, exists := offsets[p]; exists {
 			offsets[p] = offset

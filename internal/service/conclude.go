@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/statefile"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
@@ -38,11 +39,11 @@ func (s *service) atEnd(ctx context.Context) (bool, error) {
 // conclude saves the state and publishes the last report, once the shards have stopped.
 func (s *service) conclude(ctx context.Context) (*recursion.Report, error) {
 	ended := ctx.Err() == nil
-	patience, cancel := outlast(ctx, snapshotWait)
+	patience, cancel := kafka.Outlast(ctx, snapshotWait)
 	defer cancel()
-	syncing, cancel := outlast(ctx, reportGrace/3)
+	syncing, cancel := kafka.Outlast(ctx, reportGrace/3)
 	defer cancel()
-	ctx, cancel = outlast(ctx, reportGrace)
+	ctx, cancel = kafka.Outlast(ctx, reportGrace)
 	defer cancel()
 
 	v := make(view, s.Shards)

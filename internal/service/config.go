@@ -1,6 +1,6 @@
 // Package service wires topics to estimators: the whole of `run`.
 //
-// Each shard is a pipeline. A kafka.Reader fetches and merges, one goroutine
+// Each shard is a pipeline. A reader from stream/kafka fetches and merges, one goroutine
 // decodes, one feeds the estimator, and one writes checkpoints of snapshots. A
 // reporter merges all shards' snapshots, those of other members from their
 // checkpoints. A snapshot holds a state with exactly the offsets that it
@@ -11,6 +11,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"time"
 
@@ -30,7 +31,7 @@ const (
 // Config holds the flags of `run`, which docs/operations.md describes. Kafka
 // with its Log, Model, Input, Output, Shards and the durations are required.
 type Config struct {
-	Kafka   kafka.Config
+	Kafka   kafka.Cluster
 	Model   *model.Model
 	Options recursion.Options
 
@@ -38,11 +39,14 @@ type Config struct {
 	Group, CheckpointTopic    string
 	Shards                    int
 	// From is where a state without offsets starts. It is nil unless the user chose.
-	From                          *kafka.Position
+	From                          *kafka.Place
 	ExitAtEnd, AllowGap, Msgpack  bool
 	Resume, Save                  string
 	PublishEvery, CheckpointEvery time.Duration
 	SessionTimeout                time.Duration
+	// Replication and TopicSettings are for the topics that the service creates. The defaults are the broker's.
+	Replication   int
+	TopicSettings map[string]string
 
 	// Ended, if not nil, is closed once the input is known to be over and all counted.
 	Ended <-chan struct{}
@@ -70,7 +74,7 @@ func (c *Config) Check() error {
 		c.Group = asTopicName(fmt.Sprintf("sauss-stream.%s.%s.%s", c.Input, c.Output, c.Model.Spec().Name))
 	}
 	if c.CheckpointTopic == "" {
-		c.CheckpointTopic = asTopicName(c.Group) + ".checkpoints"
+		c.CheckpointTopic = c.defaultCheckpointTopic()
 	}
 	used := map[string]string{}
 	for _, t := range [][2]string{{"input", c.Input}, {"output", c.Output}, {"checkpoint-topic", c.CheckpointTopic}, {"dead-letter", c.DeadLetter}} {
@@ -95,6 +99,10 @@ func (c *Config) Check() error {
 		return errors.New("--publish-every and --checkpoint-every must be at least 1ms")
 	case c.SessionTimeout < time.Second || c.SessionTimeout > time.Hour:
 		return errors.New("--session-timeout must be from 1s to 1h")
+	case c.Replication < 0 || c.Replication > math.MaxInt16:
+		return errors.New("--replication must be at least 1, and at most the number of brokers")
+	case c.TopicSettings["cleanup.policy"] != "":
+		return errors.New("--topic-config cannot set cleanup.policy, since checkpoints need compaction and dead letters must not have it; create that topic yourself")
 	}
 	_, err := recursion.New(c.Model, c.Options)
 	return err
@@ -111,14 +119,11 @@ func asTopicName(name string) string {
 	return fmt.Sprintf("%.*s-%x", room, legal, sum[:4])
 }
 
-// The settings of the topics that the service creates. Small segments let
-// compaction keep up, since it never touches the newest.
-var (
-	outputSettings = map[string]string{
-		"cleanup.policy": "compact", "segment.bytes": "16777216", "segment.ms": "3600000", "max.message.bytes": "8000000",
+func (c *Config) defaultCheckpointTopic() string { return asTopicName(c.Group) + ".checkpoints" }
+
+// terms are what a group's members must agree on.
+func (c *Config) terms() kafka.Terms {
+	return kafka.Terms{
+		"--model": c.Model.Fingerprint(), "--input": c.Input, "--output": c.Output, "--checkpoint-topic": c.CheckpointTopic, "--dead-letter": c.DeadLetter,
 	}
-	checkpointSettings = map[string]string{
-		"cleanup.policy": "compact", "segment.bytes": "33554432", "segment.ms": "3600000", "delete.retention.ms": "3600000",
-	}
-	deadLetterSettings = map[string]string{"max.message.bytes": "8000000"}
-)
+}

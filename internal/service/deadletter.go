@@ -12,6 +12,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
 	"github.com/sauss-stream/sauss-stream/model"
+	streamkafka "github.com/sauss-stream/sauss-stream/stream/kafka"
 )
 
 const (
@@ -23,10 +24,10 @@ const (
 
 // deadLetters is one shard's queue of rejected events. Its methods do nothing on nil.
 type deadLetters struct {
-	writer    kafka.Writer
-	partition int
-	input     string
-	monitor   *monitor.Server
+	writer  *kafka.Writer
+	allowed func() error
+	input   string
+	monitor *monitor.Server
 
 	mu    sync.Mutex
 	queue []kafka.Message
@@ -34,16 +35,23 @@ type deadLetters struct {
 }
 
 func (s *service) newDeadLetters(shard int) *deadLetters {
-	if s.deadLetter == nil {
+	if s.DeadLetter == "" {
 		return nil
 	}
 	return &deadLetters{
-		writer:    kafka.Writer{Client: s.client, Topic: s.DeadLetter, Allowed: s.holding(shard)},
-		partition: shard % s.deadLetter.Partitions(), input: s.Input, monitor: s.Monitor,
+		writer:  s.deadLetterTopic().NewWriter(s.deadLetterBlueprint(), func(partitions int) int { return shard % partitions }),
+		allowed: s.holding(shard), input: s.Input, monitor: s.Monitor,
 	}
 }
 
-func (d *deadLetters) add(r *kafka.Record, why *model.Rejection, more ...kafka.Header) {
+// close drops the connections. A later flush makes new ones.
+func (d *deadLetters) close() {
+	if d != nil {
+		d.writer.Close()
+	}
+}
+
+func (d *deadLetters) add(r *streamkafka.Record, why *model.Rejection, more ...kafka.Header) {
 	if d == nil {
 		return
 	}
@@ -100,7 +108,7 @@ func (d *deadLetters) flush(ctx context.Context) error {
 
 // write sends one batch, in halves or cut short if the topic's limit demands it.
 func (d *deadLetters) write(ctx context.Context, letters []kafka.Message) error {
-	err := d.writer.Write(ctx, d.partition, letters...)
+	err := d.writer.Write(ctx, d.allowed, letters...)
 	if !errors.Is(err, kafka.ErrTooLarge) {
 		return err
 	}
@@ -113,7 +121,7 @@ func (d *deadLetters) write(ctx context.Context, letters []kafka.Message) error 
 	cut := letters[0]
 	cut.Headers = append(slices.Clone(cut.Headers), truncatedFrom(len(cut.Value)))
 	cut.Key, cut.Value = cut.Key[:min(len(cut.Key), truncateTo)], cut.Value[:min(len(cut.Value), truncateTo)]
-	return d.writer.Write(ctx, d.partition, cut)
+	return d.writer.Write(ctx, d.allowed, cut)
 }
 
 func truncatedFrom(size int) kafka.Header {

@@ -6,10 +6,10 @@ import (
 	"io"
 	"time"
 
-	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/stream"
+	streamkafka "github.com/sauss-stream/sauss-stream/stream/kafka"
 )
 
 const (
@@ -21,14 +21,14 @@ const (
 
 // batch is some records, and what each was decoded to.
 type batch struct {
-	records []kafka.Record
+	records []streamkafka.Record
 	events  []model.Event
 	faults  []error
 }
 
 func newBatch(m *model.Model) *batch {
 	n := min(max(batchValues/(len(m.NewEvent().Values)+1), 1), maxBatchRecords)
-	b := &batch{records: make([]kafka.Record, 0, n), events: make([]model.Event, n), faults: make([]error, n)}
+	b := &batch{records: make([]streamkafka.Record, 0, n), events: make([]model.Event, n), faults: make([]error, n)}
 	for i := range b.events {
 		b.events[i] = m.NewEvent()
 	}
@@ -37,6 +37,10 @@ func newBatch(m *model.Model) *batch {
 
 // feed passes the shard's records to its estimator. It returns nil at the end of --exit-at-end.
 func (sh *shard) feed(ctx context.Context) error {
+	reader, err := sh.openReader(ctx)
+	if err != nil {
+		return err
+	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	free, decoded := make(chan *batch, batches), make(chan *batch, batches)
@@ -46,7 +50,11 @@ func (sh *shard) feed(ctx context.Context) error {
 	var readErr error
 	go func() {
 		defer close(decoded)
-		readErr = sh.decode(ctx, free, decoded)
+		if readErr = sh.decode(ctx, reader, free, decoded); errors.Is(readErr, io.EOF) {
+			sh.observe(sh.ends)
+		}
+		sh.setReader(nil)
+		go reader.Close() // a broker that is gone must not hold up the last checkpoint
 	}()
 	for b := range decoded {
 		if err := sh.apply(ctx, b); err != nil {
@@ -64,15 +72,27 @@ func (sh *shard) feed(ctx context.Context) error {
 	return readErr
 }
 
-func (sh *shard) decode(ctx context.Context, free <-chan *batch, decoded chan<- *batch) error {
-	reader, err := sh.client.NewReader(ctx, kafka.ReaderConfig{
-		Topic: sh.input, Shard: sh.number, Shards: sh.Shards, From: sh.identity.Offsets, Until: sh.ends,
+func (sh *shard) openReader(ctx context.Context) (*streamkafka.Reader, error) {
+	cfg := streamkafka.Config{
+		Cluster: sh.client.Shared(), Topic: sh.Input, Shard: sh.number, Shards: sh.Shards,
+		From:   streamkafka.Position{TopicID: sh.layout.ID(), Offsets: sh.position(), Epochs: sh.identity.Epochs},
 		Linger: min(sh.PublishEvery/2, maxLinger), AllowGap: sh.AllowGap,
-	})
-	if err != nil {
-		return err
 	}
-	defer reader.Close()
+	if sh.ends != nil {
+		cfg.Until = &streamkafka.Position{Offsets: sh.ends}
+	}
+	reader, err := streamkafka.NewReader(ctx, cfg)
+	sh.setReader(reader)
+	return reader, err
+}
+
+func (sh *shard) setReader(reader *streamkafka.Reader) {
+	sh.mu.Lock()
+	defer sh.mu.Unlock()
+	sh.reader = reader
+}
+
+func (sh *shard) decode(ctx context.Context, reader *streamkafka.Reader, free <-chan *batch, decoded chan<- *batch) error {
 	decoder := stream.NewDecoder(sh.Model)
 	for {
 		var b *batch
@@ -81,17 +101,16 @@ func (sh *shard) decode(ctx context.Context, free <-chan *batch, decoded chan<- 
 		case <-ctx.Done():
 			return ctx.Err()
 		}
-		if b.records, err = reader.Read(b.records[:0]); err != nil && len(b.records) == 0 {
+		var err error
+		if b.records, err = reader.Read(ctx, b.records); err != nil {
 			return err
 		}
 		for i := range b.records {
-			if value := b.records[i].Value; value != nil {
-				b.faults[i] = decoder.Decode(value, &b.events[i])
+			if r := &b.records[i]; r.Kind == streamkafka.Message {
+				b.faults[i] = decoder.Decode(r.Value, &b.events[i])
 			}
 		}
-		if decoded <- b; err != nil {
-			return err
-		}
+		decoded <- b
 	}
 }
 
@@ -109,13 +128,16 @@ func (sh *shard) apply(ctx context.Context, b *batch) error {
 		sh.fedFrom.Store(time.Now().UnixMilli())
 		for yield := false; i < len(b.records) && !yield; i++ {
 			r := &b.records[i]
-			if r.Value != nil {
+			switch r.Kind {
+			case streamkafka.Message:
 				sh.count(r, &b.events[i], b.faults[i])
 				read++
-			} else if !r.Filler {
+			case streamkafka.Tombstone:
 				tombstones++
+			case streamkafka.Lost:
+				sh.lose(r)
 			}
-			sh.advance(r.Partition, r.Offset+1)
+			*sh.placeIn(r.Partition) = place{r.Offset + 1, r.Epoch}
 			yield = sh.wanted.Load() > 0
 		}
 		sh.fedFrom.Store(0)
@@ -127,10 +149,20 @@ func (sh *shard) apply(ctx context.Context, b *batch) error {
 	return nil
 }
 
-func (sh *shard) count(r *kafka.Record, e *model.Event, fault error) {
+// lose accounts for the offsets that --allow-gap steps over.
+func (sh *shard) lose(r *streamkafka.Record) {
+	first := max(sh.placeIn(r.Partition).next, 0)
+	sh.log.Warn("skipping lost offsets", "topic", sh.Input, "partition", r.Partition, "first", first, "last", r.Offset)
+	sh.mu.Lock()
+	defer sh.mu.Unlock()
+	sh.conditions.Set(eventsLost, r.Partition, sh.conditions[eventsLost][r.Partition]+r.Offset+1-first)
+}
+
+func (sh *shard) count(r *streamkafka.Record, e *model.Event, fault error) {
 	decoded := fault == nil
 	if decoded {
 		if fault = sh.est.Add(e); fault == nil {
+			sh.order.add(r.Partition, e)
 			sh.accepted(r)
 			return
 		}

@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"github.com/sauss-stream/sauss-stream/internal/input/rejects"
-	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/stream"
+	streamkafka "github.com/sauss-stream/sauss-stream/stream/kafka"
 )
 
 const (
@@ -34,7 +34,7 @@ func newRejectLog(cfg *Config) *rejectLog {
 	return &rejectLog{cfg: cfg, source: "topic " + cfg.Input, counts: map[model.Reason]int64{}}
 }
 
-func (l *rejectLog) add(r *kafka.Record, why *model.Rejection) {
+func (l *rejectLog) add(r *streamkafka.Record, why *model.Rejection) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.total++

@@ -1,17 +1,16 @@
 package service
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"strconv"
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
 	"github.com/sauss-stream/sauss-stream/recursion"
-	"github.com/sauss-stream/sauss-stream/sink"
 )
 
 const (
@@ -33,9 +32,11 @@ type view []*snapshot
 func (s *service) refresh(ctx, patience context.Context, v view) (changed bool, err error) {
 	synced := false
 	for number, old := range v {
-		newer := func(than int64) bool { return old == nil || than > progress(old.at.Offsets) }
+		newer := func(reached int64, c checkpoint.Conditions) bool {
+			return old == nil || supersedes(reached, c, &old.at)
+		}
 		if sh := s.shard(number); sh != nil && sh.ready.Load() {
-			if !newer(sh.progress.Load()) {
+			if !newer(sh.progress.Load(), sh.present()) {
 				continue
 			}
 			if snap, err := sh.snapshot(patience); err == nil {
@@ -52,7 +53,7 @@ func (s *service) refresh(ctx, patience context.Context, v view) (changed bool, 
 			synced = true
 		}
 		found := s.store.latest(number)
-		if found == nil || s.store.latest(0) == nil || !newer(progress(found.Offsets)) {
+		if found == nil || s.store.latest(0) == nil || !newer(progress(found.Offsets), found.Conditions) {
 			continue
 		}
 		snap := &snapshot{at: *found.Checkpoint}
@@ -77,18 +78,29 @@ func (v view) report(final bool) (r *recursion.Report, err error) {
 			offsets[strconv.Itoa(int(p))] = offset
 		}
 	}
-	switch {
-	case len(v) > 1:
-		if r, err = recursion.Merge(shards, final); err != nil {
-			return nil, err
-		}
-	case final:
-		r = shards[0].Final()
-	default:
-		r = shards[0].Report()
+	if r, err = recursion.Merge(shards, final); err != nil {
+		return nil, err
 	}
 	r.Offsets = offsets
+	v.tellOfInput(r)
 	return stamped(r), nil
+}
+
+// tellOfInput adds what the estimator cannot know: what has happened to the topic, and to its order.
+func (v view) tellOfInput(r *recursion.Report) {
+	var conditions checkpoint.Conditions
+	// A plug-in report has fitted all its events together, in no order.
+	told := r.Interval == "plug-in"
+	for _, snap := range v {
+		conditions.Include(snap.at.Conditions)
+		if w, found := sortedWarning(snap.at.Order, snap.est.Model()); found && !told {
+			r.Warnings, told = append(r.Warnings, w), true
+			if r.Status == recursion.OK {
+				r.Status = recursion.Unreliable
+			}
+		}
+	}
+	r.Warnings = append(r.Warnings, warnings(conditions)...)
 }
 
 func stamped(r *recursion.Report) *recursion.Report {
@@ -114,6 +126,9 @@ func (s *service) reportLoop(ctx context.Context) error {
 		if s.Monitor == nil && !s.group.Holds(0) {
 			// A standby keeps up with the checkpoints, so that it takes over quickly.
 			if err := s.store.sync(ctx); err != nil {
+				return err
+			}
+			if err := s.vet(); err != nil {
 				return err
 			}
 			continue
@@ -148,7 +163,7 @@ func (s *service) reportLoop(ctx context.Context) error {
 
 func (s *service) publishLoop(ctx context.Context) error {
 	// A write is not abandoned lightly, lest it arrive after the last report.
-	writing, cancel := outlast(ctx, time.Second)
+	writing, cancel := kafka.Outlast(ctx, time.Second)
 	defer cancel()
 	for ctx.Err() == nil {
 		select {
@@ -167,19 +182,7 @@ func (s *service) publish(ctx context.Context, r *recursion.Report) error {
 	if !s.group.Holds(0) {
 		return nil
 	}
-	var b bytes.Buffer
-	var err error
-	if s.Msgpack {
-		err = sink.WriteMsgpack(&b, r)
-	} else if err = sink.WriteJSON(&b, r); err == nil {
-		b.Truncate(b.Len() - 1) // the line's end
-	}
-	if err != nil {
-		return err
-	}
-	writer := kafka.Writer{Client: s.client, Topic: s.Output, Allowed: s.holding(0)}
-	key := []byte(r.Name)
-	switch err := writer.Write(ctx, kafka.PartitionOf(key, s.output.Partitions()), kafka.Message{Key: key, Value: b.Bytes()}); {
+	switch err := s.publisher.Publish(ctx, r); {
 	case err == nil:
 		s.Monitor.Update(func(m *monitor.Stats) { m.Published++ })
 	case !errors.Is(err, errNotHeld):

@@ -3,11 +3,9 @@ package service
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"maps"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -15,10 +13,8 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/recursion"
+	sinkkafka "github.com/sauss-stream/sauss-stream/sink/kafka"
 )
-
-// ErrTooManyShards is wrapped by the error for more shards than partitions.
-var ErrTooManyShards = errors.New("a shard needs a partition of its own")
 
 // errNotHeld stops a write by a member that may have lost the shard.
 var errNotHeld = errors.New("the shard may belong to another member")
@@ -32,8 +28,11 @@ type service struct {
 	rejects *rejectLog
 	resume  *checkpoint.Checkpoint
 
-	input, output, deadLetter *kafka.Topic
-	ends                      map[int32]int64 // nil without --exit-at-end
+	input     kafka.Topic
+	layout    *kafka.Layout   // the input's, at the start
+	ends      map[int32]int64 // nil without --exit-at-end
+	publisher *sinkkafka.Publisher
+	vetted    atomic.Pointer[string] // the lineage of the last checkpoint that vet has passed
 
 	failed     chan error
 	woken      chan struct{} // a shard has recovered or reached the end
@@ -58,10 +57,14 @@ func Run(ctx context.Context, cfg Config) (*recursion.Report, error) {
 		return nil, err
 	}
 	s.rejects = newRejectLog(&s.Config)
-	writes := slices.DeleteFunc([]string{s.Output, s.CheckpointTopic, s.DeadLetter}, func(name string) bool { return name == "" })
-	s.client = kafka.NewClient(cfg.Kafka, writes...)
+	if s.client, err = kafka.Connect(cfg.Kafka); err != nil {
+		return nil, err
+	}
 	defer s.client.Close()
-	s.group = s.client.NewGroup(s.Group, s.Input, s.Shards, s.SessionTimeout)
+	s.input = s.client.Topic(s.Input, "Read")
+	s.group = kafka.NewGroup(kafka.GroupConfig{Name: s.Group, Topic: s.input, Shards: s.Shards, Session: s.SessionTimeout, Terms: s.terms()})
+	s.store = newStore(s.client, s.CheckpointTopic, s.Shards, s.blueprint())
+	defer s.store.close()
 
 	// The membership outlives ctx, since the last checkpoint and report need it.
 	membership, leave := context.WithCancel(context.WithoutCancel(ctx))
@@ -69,72 +72,35 @@ func Run(ctx context.Context, cfg Config) (*recursion.Report, error) {
 	defer background.Wait()
 	defer leave()
 	background.Go(func() { s.statusLoop(membership) })
-	if err := s.open(ctx); err != nil {
+	if err = s.open(ctx); s.publisher != nil {
+		defer s.publisher.Close()
+	}
+	if err != nil {
 		if ctx.Err() != nil {
 			return nil, nil
 		}
 		return nil, err
 	}
-	assignments := make(chan []int, 1)
+	assignments := make(chan kafka.Assignment, 1)
 	background.Go(func() {
-		s.fail(membership, s.group.Run(membership, func(shards []int) { replace(assignments, shards) }))
+		s.fail(membership, s.group.Run(membership, func(a kafka.Assignment) { replace(assignments, a) }))
 	})
 	return s.serve(ctx, assignments)
 }
 
-// open finds or creates the topics, and refuses a state that this run cannot go on from.
-func (s *service) open(ctx context.Context) (err error) {
-	if !s.ExitAtEnd {
-		s.input, err = s.client.Await(ctx, s.Input)
-	} else if s.input, err = s.client.Describe(ctx, s.Input); errors.Is(err, kafka.ErrNoTopic) {
-		err = fmt.Errorf("there is no topic %s; correct --input, or send it some events first", s.Input)
-	} else if err == nil {
-		s.ends, err = s.client.Offsets(ctx, s.Input, kafka.Latest)
-	}
-	if err != nil {
-		return err
-	}
-	if s.Shards > s.input.Partitions() {
-		return fmt.Errorf("--shards %d: %w, and topic %s has %d; lower --shards, or add partitions", s.Shards, ErrTooManyShards, s.Input, s.input.Partitions())
-	}
-	checkpoints, err := s.client.Ensure(ctx, s.CheckpointTopic, 1, checkpointSettings)
-	if err != nil {
-		return err
-	}
-	if policy, err := s.client.Setting(ctx, checkpoints, "cleanup.policy"); err == nil && strings.Contains(policy, "delete") {
-		s.log.Warn("retention can delete the state; set the topic's cleanup.policy to compact", "topic", s.CheckpointTopic)
-	}
-	s.store = newStore(s.client, checkpoints, s.log)
-	s.log.Info("recovering", "group", s.Group, "topic", s.CheckpointTopic)
-	if err := s.store.sync(ctx); err != nil {
-		return err
-	}
-	if found := s.store.latest(0); found != nil {
-		if _, err := s.restore(found.Checkpoint, nil); err != nil {
-			return err
-		}
-	}
-	if s.output, err = s.client.Ensure(ctx, s.Output, 1, outputSettings); err != nil || s.DeadLetter == "" {
-		return err
-	}
-	s.deadLetter, err = s.client.Ensure(ctx, s.DeadLetter, 1, deadLetterSettings)
-	return err
-}
-
-func (s *service) serve(ctx context.Context, assignments <-chan []int) (*recursion.Report, error) {
+func (s *service) serve(ctx context.Context, assignments <-chan kafka.Assignment) (*recursion.Report, error) {
 	working, stop := context.WithCancel(ctx)
 	defer stop()
 	var publisher sync.WaitGroup
 	publisher.Go(func() { s.fail(working, s.publishLoop(working)) })
 	go func() { s.fail(working, s.reportLoop(working)) }() // never awaited: it may be deep in a fit
-	go func() { s.fail(working, s.lagLoop(working)) }()
 
 	var err error
 	var poll <-chan time.Time
 	for atEnd := false; !atEnd && err == nil && ctx.Err() == nil; {
 		select {
-		case numbers := <-assignments:
-			s.hold(working, numbers)
+		case a := <-assignments:
+			s.hold(working, a)
 			if s.ExitAtEnd {
 				poll = time.Tick(200 * time.Millisecond)
 			}
@@ -197,26 +163,26 @@ func (s *service) holding(shard int) func() error {
 }
 
 // hold starts and stops shards to match an assignment. Those that stay are not disturbed.
-func (s *service) hold(ctx context.Context, numbers []int) {
-	if len(numbers) == 0 {
+func (s *service) hold(ctx context.Context, a kafka.Assignment) {
+	if len(a.Shards) > 0 {
+		s.log.Info("holding shards", "group", s.Group, "shards", a.Shards)
+	} else if a.Tenure != "" {
 		s.log.Info("standing by", "group", s.Group)
-	} else {
-		s.log.Info("holding shards", "group", s.Group, "shards", numbers)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for number, sh := range s.shards {
-		if !slices.Contains(numbers, number) {
+		if !slices.Contains(a.Shards, number) || sh.tenure != a.Tenure {
 			sh.stop()
 			delete(s.shards, number)
 		}
 	}
-	for _, number := range numbers {
+	for _, number := range a.Shards {
 		if s.shards[number] != nil {
 			continue
 		}
 		ctx, stop := context.WithCancel(ctx)
-		sh := &shard{service: s, number: number, stop: stop, ended: make(chan struct{}), feeding: newTurn()}
+		sh := &shard{service: s, number: number, tenure: a.Tenure, stop: stop, ended: make(chan struct{}), feeding: newTurn()}
 		s.shards[number] = sh
 		go func() {
 			defer close(sh.ended)

@@ -13,6 +13,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
 	"github.com/sauss-stream/sauss-stream/recursion"
+	streamkafka "github.com/sauss-stream/sauss-stream/stream/kafka"
 )
 
 const (
@@ -21,6 +22,8 @@ const (
 	// checkpointRate is the bytes a second that checkpoints may take, if that is slower than asked.
 	checkpointRate = 4 << 20
 	controlTick    = 50 * time.Millisecond
+	// An unchanged state is written again after rewriteAfter, in case retention or a deletion has taken the last.
+	rewriteAfter = 10 * time.Minute
 )
 
 // snapshot is a copy of a shard's state, with exactly the offsets that it includes.
@@ -33,6 +36,7 @@ type snapshot struct {
 type shard struct {
 	*service
 	number int
+	tenure string
 	stop   context.CancelFunc
 	ended  chan struct{}
 
@@ -42,21 +46,32 @@ type shard struct {
 	identity checkpoint.Checkpoint
 	letters  *deadLetters
 
-	feeding turn         // guards est, next and the pilot
+	feeding turn         // guards est, places, order and the pilot
 	wanted  atomic.Int32 // the goroutines that wait for a snapshot
 	fedFrom atomic.Int64 // when, in Unix milliseconds, the feeder took its present turn, or 0
 	est     *recursion.Estimator
-	next    []int64 // the offsets by partition, or -1 for one that is not ours
+	places  []place // by partition
+	order   order
 
 	pilot      rejects.Held[origin]
 	pilotBytes int
 
-	mu      sync.Mutex
-	offsets map[int32]int64 // a copy of next for the lag, which cannot wait for a pilot's fit
+	// These are for those that cannot wait for a pilot's fit.
+	mu         sync.Mutex
+	offsets    map[int32]int64 // a copy of the places' offsets
+	conditions checkpoint.Conditions
+	reader     *streamkafka.Reader     // nil unless it is reading
+	partitions []streamkafka.Partition // as last observed
 
-	journal *journal
-	saved   int64 // the progress of the last checkpoint
-	rested  time.Time
+	journal         *journal
+	saved           checkpoint.Checkpoint // the last checkpoint, without State
+	savedAt, rested time.Time
+}
+
+// place is how far a partition has been counted.
+type place struct {
+	next  int64 // negative for a partition that is not the shard's
+	epoch int32 // of the record before, or negative
 }
 
 // run works until ctx ends, and then writes a last checkpoint.
@@ -64,12 +79,13 @@ func (sh *shard) run(ctx context.Context) error {
 	if err := sh.recover(ctx); err != nil {
 		return err
 	}
+	defer sh.letters.close()
 	fed := make(chan error, 1)
 	go func() { fed <- sh.feed(ctx) }()
 
-	fitting, cancel := outlast(ctx, fitGrace)
+	fitting, cancel := kafka.Outlast(ctx, fitGrace)
 	defer cancel()
-	writing, cancel := outlast(ctx, saveGrace)
+	writing, cancel := kafka.Outlast(ctx, saveGrace)
 	defer cancel()
 	ticker := time.NewTicker(min(controlTick, sh.CheckpointEvery))
 	defer ticker.Stop()
@@ -86,7 +102,7 @@ func (sh *shard) run(ctx context.Context) error {
 			if err := sh.save(fitting, writing); err != nil && !errors.Is(err, errNotHeld) {
 				sh.log.Warn("stopping without a last checkpoint; the next start reads those events again", "shard", sh.number)
 			}
-			return sh.explainInput(failure)
+			return sh.explainInput(failure, sh.position())
 		}
 		err := sh.letters.flush(writing)
 		if now := time.Now(); err == nil && (atEnd || now.Sub(last) >= sh.checkpointInterval() && now.After(sh.rested)) {
@@ -131,13 +147,21 @@ func (sh *shard) recover(ctx context.Context) (err error) {
 	if sh.est, err = sh.restore(found.Checkpoint, sh.pilot.Withdraw); err != nil {
 		return err
 	}
-	sh.identity, sh.offsets = *found.Checkpoint, map[int32]int64{}
-	sh.identity.State = nil
+	sh.saved, sh.savedAt = *found.Checkpoint, found.time
+	sh.saved.State = nil
+	sh.identity, sh.offsets = sh.saved, map[int32]int64{}
+	sh.identity.Group, sh.conditions, sh.order = sh.Group, lasting(found.Conditions), newOrder(found.Order)
 	for p, offset := range found.Offsets {
-		sh.advance(p, offset)
+		epoch, known := found.Epochs[p]
+		if !known {
+			epoch = -1
+		}
+		*sh.placeIn(p) = place{offset, epoch}
 	}
 	sh.announce()
-	sh.saved = sh.progress.Load()
+	if len(sh.held()) == sh.Shards {
+		go sh.store.rest() // there is no other member's checkpoint to follow
+	}
 	sh.letters = sh.newDeadLetters(sh.number)
 	sh.Monitor.Update(func(m *monitor.Stats) { m.LastCheckpoint, m.CheckpointBytes = found.time, int64(len(found.State)) })
 	events, rejected := sh.est.Counts()
@@ -147,20 +171,20 @@ func (sh *shard) recover(ctx context.Context) (err error) {
 	return nil
 }
 
-func (sh *shard) advance(partition int32, next int64) {
-	for int(partition) >= len(sh.next) {
-		sh.next = append(sh.next, -1)
+func (sh *shard) placeIn(partition int32) *place {
+	for int(partition) >= len(sh.places) {
+		sh.places = append(sh.places, place{-1, -1})
 	}
-	sh.next[partition] = next
+	return &sh.places[partition]
 }
 
-// announce makes next known to those that do not hold feeding.
+// announce makes the offsets known to those that do not hold feeding.
 func (sh *shard) announce() {
 	sh.mu.Lock()
 	defer sh.mu.Unlock()
-	for p, offset := range sh.next {
-		if offset >= 0 {
-			sh.offsets[int32(p)] = offset
+	for p, at := range sh.places {
+		if at.next >= 0 {
+			sh.offsets[int32(p)] = at.next
 		}
 	}
 	sh.progress.Store(progress(sh.offsets))
@@ -192,13 +216,30 @@ func (sh *shard) snapshot(ctx context.Context) (*snapshot, error) {
 	}
 	defer sh.feeding.release()
 	snap := &snapshot{sh.est.Clone(), sh.identity}
-	snap.at.Offsets = sh.position()
+	snap.at.Offsets, snap.at.Conditions, snap.at.Order, snap.at.Epochs = sh.position(), sh.present(), sh.order.saved(), map[int32]int32{}
+	for p, at := range sh.places {
+		if at.epoch >= 0 {
+			snap.at.Epochs[int32(p)] = at.epoch
+		}
+	}
 	return snap, nil
+}
+
+func (sh *shard) present() checkpoint.Conditions {
+	sh.mu.Lock()
+	defer sh.mu.Unlock()
+	return sh.conditions.Clone()
+}
+
+// supersedes reports whether a state with this progress and these conditions has more to tell than an older one.
+func supersedes(reached int64, conditions checkpoint.Conditions, old *checkpoint.Checkpoint) bool {
+	had := progress(old.Offsets)
+	return reached > had || reached == had && !conditions.Equal(old.Conditions)
 }
 
 // save writes a checkpoint if there is anything new, after the dead letters that it covers.
 func (sh *shard) save(fitting, writing context.Context) error {
-	if sh.progress.Load() == sh.saved {
+	if !supersedes(sh.progress.Load(), sh.present(), &sh.saved) && sh.saved.Group == sh.Group && time.Since(sh.savedAt) < rewriteAfter {
 		return nil
 	}
 	if err := sh.holding(sh.number)(); err != nil {
@@ -220,12 +261,13 @@ func (sh *shard) save(fitting, writing context.Context) error {
 	if err := sh.journal.write(writing, data); err != nil {
 		return err
 	}
-	sh.saved = progress(snap.at.Offsets)
+	sh.saved, sh.savedAt = snap.at, start
+	sh.saved.State = nil
 	sh.Monitor.Update(func(m *monitor.Stats) {
 		m.LastCheckpoint, m.CheckpointBytes = time.Now(), int64(len(data))
 		m.Checkpoints++
 	})
 	sh.log.Debug("wrote a checkpoint", "shard", sh.number, "bytes", len(data), "offsets", snap.at.Offsets)
-	sh.group.Commit(writing, snap.at.Offsets)
+	sh.group.Commit(writing, sh.layout, snap.at.Offsets)
 	return nil
 }

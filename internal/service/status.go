@@ -10,21 +10,54 @@ import (
 
 const (
 	statusEvery   = 100 * time.Millisecond
-	lagEvery      = time.Second
 	progressEvery = 10 * time.Second
 	// A lag below quietLag is not worth a line in the log.
 	quietLag = 10_000
 )
 
-// statusLoop keeps the monitor's phase and readiness current. It asks no broker, so it never waits.
+// statusLoop keeps the shards' conditions and the monitor current, and logs
+// the lag while that is large. It asks no broker, so it never waits.
 func (s *service) statusLoop(ctx context.Context) {
-	for ok := s.Monitor != nil; ok; ok = kafka.Sleep(ctx, statusEvery) == nil {
+	logged, behind := time.Now(), false
+	for ok := true; ok; ok = kafka.Sleep(ctx, statusEvery) == nil {
 		phase, ready, shards := s.phase()
-		failures, fault := s.client.Health()
+		partitions, lag := s.partitionStats()
+		health := s.client.Health()
 		s.Monitor.Update(func(m *monitor.Stats) {
-			m.Phase, m.Ready, m.Shards, m.Fault, m.BrokerErrors = phase, ready, shards, fault, failures
+			m.Phase, m.Ready, m.Shards, m.Partitions = phase, ready, shards, partitions
+			m.Fault, m.BrokerErrors, m.Throttled = health.Fault, health.Failures, health.Throttled
 		})
+		if time.Since(logged) < progressEvery {
+			continue
+		}
+		if busy := longestFit(s.held()); busy > 0 {
+			s.log.Info("fitting the pilot; reports go on once that is done", "for", busy.Round(time.Second), "lag", lag)
+		} else if lag >= quietLag {
+			s.log.Info("catching up", "lag", lag)
+		} else if behind {
+			s.log.Info("caught up")
+		}
+		logged, behind = time.Now(), lag >= quietLag
 	}
+}
+
+// partitionStats returns the state of this member's partitions, and the sum of what can be read of their lags.
+func (s *service) partitionStats() (stats map[int]monitor.Partition, readable int64) {
+	for _, sh := range s.held() {
+		if !sh.ready.Load() {
+			continue
+		}
+		offsets := sh.position()
+		for _, p := range sh.observe(nil) {
+			if stats == nil {
+				stats = map[int]monitor.Partition{}
+			}
+			lag := max(p.End+p.Withheld-offsets[p.Number], 0)
+			stats[int(p.Number)] = monitor.Partition{Lag: lag, Withheld: min(p.Withheld, lag), WithheldFor: p.WithheldFor, Skew: p.Skew}
+			readable += max(lag-p.Withheld, 0)
+		}
+	}
+	return stats, readable
 }
 
 func (s *service) phase() (phase string, ready bool, shards int) {
@@ -50,49 +83,4 @@ func longestFit(shards []*shard) (longest time.Duration) {
 		longest = max(longest, sh.fitting())
 	}
 	return longest
-}
-
-// lagLoop measures how far this member's shards are behind, and logs it while that is far.
-func (s *service) lagLoop(ctx context.Context) error {
-	logged, behind := time.Now(), false
-	for {
-		if s.Monitor != nil || time.Since(logged) >= progressEvery {
-			ends, err := s.client.Offsets(ctx, s.Input, kafka.Latest)
-			if err != nil {
-				return err
-			}
-			lag, total := s.lag(ends)
-			s.Monitor.Update(func(m *monitor.Stats) { m.Lag = lag })
-			if time.Since(logged) >= progressEvery {
-				if busy := longestFit(s.held()); busy > 0 {
-					s.log.Info("fitting the pilot; reports go on once that is done", "for", busy.Round(time.Second), "lag", total)
-				} else if total >= quietLag {
-					s.log.Info("catching up", "lag", total)
-				} else if behind {
-					s.log.Info("caught up")
-				}
-				logged, behind = time.Now(), total >= quietLag
-			}
-		}
-		if kafka.Sleep(ctx, lagEvery) != nil {
-			return nil
-		}
-	}
-}
-
-func (s *service) lag(ends map[int32]int64) (byPartition map[int]int64, total int64) {
-	byPartition = map[int]int64{}
-	for _, sh := range s.held() {
-		if !sh.ready.Load() {
-			continue
-		}
-		offsets := sh.position()
-		for p, end := range ends {
-			if int(p)%s.Shards == sh.number {
-				byPartition[int(p)] = max(end-offsets[p], 0)
-				total += byPartition[int(p)]
-			}
-		}
-	}
-	return byPartition, total
 }

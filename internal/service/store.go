@@ -1,8 +1,8 @@
 package service
 
 import (
+	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -10,139 +10,105 @@ import (
 	"sync"
 	"time"
 
-	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/statefile"
 	"github.com/sauss-stream/sauss-stream/recursion"
+	streamkafka "github.com/sauss-stream/sauss-stream/stream/kafka"
 )
 
-// chunkSize leaves room for a key within a batch.
-const chunkSize = kafka.MaxBatch - 1024
-
-// chunkKey is a record's key on the checkpoint topic. No key is ever used for
-// two checkpoints, so compaction cannot let a half-written one replace a whole
-// one. A checkpoint goes only by tombstones, written after a newer one is whole.
-type chunkKey struct {
-	shard        int
-	id           string
-	index, count int
-}
-
-const chunkKeyFormat = "shard %d checkpoint %s part %d of %d"
-
-func (k chunkKey) bytes() []byte {
-	return fmt.Appendf(nil, chunkKeyFormat, k.shard, k.id, k.index, k.count)
-}
-
-func parseChunkKey(key []byte) (k chunkKey, ok bool) {
-	_, err := fmt.Sscanf(string(key), chunkKeyFormat, &k.shard, &k.id, &k.index, &k.count)
-	return k, err == nil && k.index >= 1 && k.index <= k.count && slices.Equal(k.bytes(), key)
-}
-
-// stored is a whole checkpoint on the topic.
-type stored struct {
-	*checkpoint.Checkpoint
-	id   string
-	time time.Time
-}
-
-// progress orders the states of one shard.
-func progress(offsets map[int32]int64) (sum int64) {
-	for _, offset := range offsets {
-		sum += offset
-	}
-	return sum
-}
-
-// catalogue is what the checkpoint topic's records add up to.
-type catalogue struct {
-	best    map[int]*stored     // by shard
-	live    map[chunkKey][]byte // the value is kept only until its checkpoint is whole
-	faults  map[string]error    // by key
-	deleted bool                // a tombstone was seen
-}
-
-func newCatalogue() catalogue {
-	return catalogue{best: map[int]*stored{}, live: map[chunkKey][]byte{}, faults: map[string]error{}}
-}
-
-func (c *catalogue) add(r *kafka.Record) {
-	key, ok := parseChunkKey(r.Key)
-	delete(c.faults, string(r.Key))
-	switch {
-	case r.Value == nil:
-		delete(c.live, key)
-		c.deleted = true
-		return
-	case !ok:
-		c.faults[string(r.Key)] = fmt.Errorf("%w (the record at offset %d is no checkpoint)", recursion.ErrDamaged, r.Offset)
-		return
-	}
-	c.live[key] = r.Value
-	part := key
-	for part.index = key.count; part.index > 0; part.index-- {
-		if c.live[part] == nil {
-			return
-		}
-	}
-	var data []byte
-	for part.index = 1; part.index <= key.count; part.index++ {
-		data, c.live[part] = append(data, c.live[part]...), nil
-	}
-	whole, err := checkpoint.Decode(data)
-	if errors.Is(err, checkpoint.ErrForeign) || err == nil && whole.Shard != key.shard {
-		err = recursion.ErrDamaged
-	}
-	if err != nil {
-		c.faults[string(r.Key)] = fmt.Errorf("offset %d: %w", r.Offset, err)
-		return
-	}
-	// The furthest wins, so that a member woken from a pause cannot set its shard back.
-	if old := c.best[key.shard]; old == nil || old.Lineage != whole.Lineage || progress(whole.Offsets) >= progress(old.Offsets) {
-		c.best[key.shard] = &stored{whole, key.id, time.UnixMilli(r.Time)}
-	}
-}
+// A long topic is read from its end: at first lookBack records for each shard,
+// and then lookBack times as many, until each shard has enoughCheckpoints there.
+// A writer removes all before its last two, so nothing earlier is still live.
+// Compaction alone would not do, since it spares the newest segment, of up to 1 GiB.
+const lookBack, enoughCheckpoints = 8, 3
 
 // store is the checkpoint topic, of which it uses partition 0. It is safe for concurrent use.
 type store struct {
-	client *kafka.Client
-	name   string
+	topic  kafka.Topic
+	find   func(context.Context) (*kafka.Layout, error)
+	writer *kafka.Writer
+	shards int
 	log    *slog.Logger
 
-	reading turn // guards topic and next
-	topic   *kafka.Topic
-	next    int64
+	reading  turn // guards follower
+	follower follower
 
 	mu sync.Mutex
 	catalogue
 }
 
-func newStore(client *kafka.Client, topic *kafka.Topic, log *slog.Logger) *store {
-	return &store{client: client, name: topic.Name, log: log, reading: newTurn(), topic: topic, catalogue: newCatalogue()}
+func newStore(client *kafka.Client, name string, shards int, b kafka.Blueprint) *store {
+	b.Compact = true
+	topic := client.Topic(name, "Read and Write")
+	find := func(ctx context.Context) (*kafka.Layout, error) { return topic.Ensure(ctx, b) }
+	return &store{
+		topic: topic, find: find, writer: topic.NewWriter(b, func(int) int { return 0 }), shards: shards, log: client.Log,
+		reading: newTurn(), follower: follower{client: client, topic: topic, find: find, firstOnly: true}, catalogue: newCatalogue(),
+	}
+}
+
+// rest drops the reading connections until the next sync.
+func (s *store) rest() {
+	_ = s.reading.take(context.Background())
+	defer s.reading.release()
+	s.follower.close()
+}
+
+func (s *store) close() {
+	s.rest()
+	s.writer.Close()
 }
 
 // sync reads what was written since the last call.
-func (s *store) sync(ctx context.Context) (err error) {
+func (s *store) sync(ctx context.Context) error {
 	if err := s.reading.take(ctx); err != nil {
 		return err
 	}
 	defer s.reading.release()
-	from, told := s.next, time.Now()
-	s.next, err = s.client.Scan(ctx, s.topic, 0, from, 0, func(r *kafka.Record, end int64) {
+	ends, err := s.follower.ends(ctx)
+	if err != nil {
+		return err
+	}
+	known := s.follower.at.Offsets[0]
+	for span, first := int64(lookBack*s.shards), true; ; span, first = span*lookBack, false {
+		from := max(ends[0]-span, known)
+		if from > known || !first {
+			s.follower.seek(map[int32]int64{0: from})
+		}
+		enough, err := s.read(ctx, from, ends)
+		if err != nil && from > known {
+			s.follower.seek(map[int32]int64{0: known}) // what was skipped may yet be needed
+		}
+		if err != nil || enough || from == known {
+			return cmp.Or(err, s.fault())
+		}
+	}
+}
+
+// read catches up, and reports whether every shard had enough checkpoints on the way.
+func (s *store) read(ctx context.Context, from int64, ends map[int32]int64) (enough bool, err error) {
+	whole, told := make([]int, s.shards), time.Now()
+	err = s.follower.catchUp(ctx, ends, 0, func(r *streamkafka.Record) {
 		if time.Since(told) > 2*time.Second {
 			told = time.Now()
-			s.log.Info("recovering", "topic", s.name, "offset", r.Offset, "end", end, "percent", 100*(r.Offset-from)/max(end-from, 1))
+			s.log.Info("recovering", "topic", s.topic.Name, "offset", r.Offset, "end", ends[0], "percent", min(100*(r.Offset-from)/max(ends[0]-from, 1), 100))
 		}
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		s.add(r)
+		if c := s.add(r); c != nil && c.Shard < len(whole) {
+			whole[c.Shard]++
+		}
 	})
+	return slices.Min(whole) >= enoughCheckpoints, err
+}
+
+func (s *store) fault() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, fault := range s.faults {
 		return s.explain(fault)
 	}
-	return err
+	return nil
 }
 
 // explain adds the place and the remedy to a checkpoint's fault.
@@ -156,7 +122,7 @@ func (s *store) explain(err error) error {
 	case errors.Is(err, recursion.ErrModelChanged):
 		remedy = "go back to the model file that wrote it, or estimate the changed model from the start under a new --group"
 	}
-	return fmt.Errorf("checkpoint topic %s: %w; %s", s.name, err, remedy)
+	return fmt.Errorf("checkpoint topic %s: %w; %s", s.topic.Name, err, remedy)
 }
 
 // latest returns a shard's checkpoint as of the last sync, or nil.
@@ -168,63 +134,8 @@ func (s *store) latest(shard int) *stored {
 
 // purged reports whether records have ever been removed from the topic.
 func (s *store) purged(ctx context.Context) (bool, error) {
-	starts, err := s.client.Offsets(ctx, s.name, kafka.Earliest)
+	starts, err := s.topic.Offsets(ctx, kafka.Earliest)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.deleted || starts[0] > 0, err
-}
-
-// journal writes one shard's checkpoints, and removes those that they make needless.
-type journal struct {
-	writer kafka.Writer
-	shard  int
-	// newest is the last whole checkpoint. doomed go with the next write, and
-	// inherited, the other writers', once one of ours is whole.
-	newest, doomed, inherited []chunkKey
-}
-
-// open returns a shard's checkpoint, and the journal that follows it. Each
-// write first asks allowed.
-func (s *store) open(shard int, allowed func() error) (*stored, *journal) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	j := &journal{writer: kafka.Writer{Client: s.client, Topic: s.name, Allowed: allowed}, shard: shard}
-	best := s.best[shard]
-	for key := range s.live {
-		switch {
-		case key.shard != shard:
-		case best != nil && key.id == best.id:
-			j.newest = append(j.newest, key)
-		default:
-			j.inherited = append(j.inherited, key)
-		}
-	}
-	return best, j
-}
-
-func (j *journal) write(ctx context.Context, data []byte) error {
-	messages := tombstones(j.doomed)
-	key := chunkKey{shard: j.shard, id: rand.Text(), count: (len(data) + chunkSize - 1) / chunkSize}
-	var keys []chunkKey
-	for chunk := range slices.Chunk(data, chunkSize) {
-		key.index++
-		keys, messages = append(keys, key), append(messages, kafka.Message{Key: key.bytes(), Value: chunk})
-	}
-	if err := j.writer.Write(ctx, 0, messages...); err != nil {
-		j.inherited = append(j.inherited, keys...)
-		return err
-	}
-	j.newest, j.doomed = keys, j.newest
-	if j.writer.Write(ctx, 0, tombstones(j.inherited)...) == nil {
-		j.inherited = nil
-	}
-	return nil
-}
-
-func tombstones(keys []chunkKey) []kafka.Message {
-	messages := make([]kafka.Message, len(keys))
-	for i, key := range keys {
-		messages[i].Key = key.bytes()
-	}
-	return messages
 }

@@ -2,7 +2,6 @@ package service
 
 import (
 	"context"
-	"time"
 )
 
 // turn is a lock that goes to its waiters in order, and that a waiter can give up on.
@@ -20,13 +19,6 @@ func (t turn) take(ctx context.Context) error {
 }
 
 func (t turn) release() { <-t }
-
-// outlast returns a context that ends a while after ctx does, for finishing up.
-func outlast(ctx context.Context, grace time.Duration) (context.Context, context.CancelFunc) {
-	later, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	stop := context.AfterFunc(ctx, func() { time.AfterFunc(grace, cancel) })
-	return later, func() { stop(); cancel() }
-}
 
 // replace puts v in a channel of capacity 1, in place of any value not yet
 // taken. Only one goroutine may send.

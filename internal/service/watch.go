@@ -2,7 +2,6 @@ package service
 
 import (
 	"context"
-	"log/slog"
 	"maps"
 	"slices"
 	"time"
@@ -10,36 +9,36 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/recursion"
 	"github.com/sauss-stream/sauss-stream/sink"
+	streamkafka "github.com/sauss-stream/sauss-stream/stream/kafka"
 )
 
-// Watcher follows the reports on an output topic.
-type Watcher struct {
-	client  *kafka.Client
-	topic   *kafka.Topic
-	log     *slog.Logger
-	offsets map[int32]int64
+// Watcher follows the reports on an output topic. It must be closed.
+type Watcher struct{ follower }
+
+// NewWatcher returns a watcher that starts at the topic's oldest record, once it exists.
+func NewWatcher(client *kafka.Client, name string) *Watcher {
+	topic := client.Topic(name, "Read")
+	return &Watcher{follower{client: client, topic: topic, find: topic.Await}}
 }
 
-// NewWatcher returns a watcher that starts at the topic's oldest record.
-func NewWatcher(client *kafka.Client, topic *kafka.Topic, log *slog.Logger) *Watcher {
-	return &Watcher{client: client, topic: topic, log: log, offsets: map[int32]int64{}}
-}
+// Close drops the watcher's connections.
+func (w *Watcher) Close() { w.close() }
 
 // Poll returns the newest report of each model that has published since the
 // last call, in order of name. If none has, it waits for a moment.
 func (w *Watcher) Poll(ctx context.Context) ([]*recursion.Report, error) {
-	newest := map[string]kafka.Record{}
-	wait := 200 * time.Millisecond / time.Duration(w.topic.Partitions())
-	for p := range int32(w.topic.Partitions()) {
-		next, err := w.client.Scan(ctx, w.topic, p, w.offsets[p], wait, func(r *kafka.Record, _ int64) {
-			if old, ok := newest[string(r.Key)]; !ok || old.Partition == p || r.Time >= old.Time {
-				newest[string(r.Key)] = *r
-			}
-		})
-		if err != nil {
-			return nil, err
+	ends, err := w.ends(ctx)
+	if err != nil {
+		return nil, err
+	}
+	newest := map[string]streamkafka.Record{}
+	err = w.catchUp(ctx, ends, 200*time.Millisecond, func(r *streamkafka.Record) {
+		if old, ok := newest[string(r.Key)]; !ok || old.Partition == r.Partition || r.Time >= old.Time {
+			newest[string(r.Key)] = *r
 		}
-		w.offsets[p] = next
+	})
+	if err != nil {
+		return nil, err
 	}
 	var reports []*recursion.Report
 	warned := false
@@ -53,7 +52,7 @@ func (w *Watcher) Poll(ctx context.Context) ([]*recursion.Report, error) {
 			reports = append(reports, report)
 		} else if !warned {
 			warned = true
-			w.log.Warn("skipped a message that is no report; is this the --output of run?", "topic", w.topic.Name, "partition", r.Partition, "offset", r.Offset, "error", err)
+			w.client.Log.Warn("skipped a message that is no report; is this the --output of run?", "topic", w.topic.Name, "partition", r.Partition, "offset", r.Offset, "error", err)
 		}
 	}
 	return reports, nil

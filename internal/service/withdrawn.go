@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"context"
 
-	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/model"
+	streamkafka "github.com/sauss-stream/sauss-stream/stream/kafka"
 )
 
 // maxHeldBytes bounds the messages that a shard keeps during a pilot, in case they become dead letters.
@@ -15,17 +15,17 @@ const maxHeldBytes = 32 << 20
 type origin struct {
 	offset          int64
 	partition, size int32
-	kept            *kafka.Record
+	kept            *streamkafka.Record
 }
 
 // accepted follows an Add of r that succeeded.
-func (sh *shard) accepted(r *kafka.Record) {
+func (sh *shard) accepted(r *streamkafka.Record) {
 	if !sh.pilot.Wants(sh.est.Held()) {
 		return
 	}
 	o := origin{offset: r.Offset, partition: r.Partition, size: int32(len(r.Value))}
 	if n := sh.pilotBytes + len(r.Key) + len(r.Value); sh.letters != nil && n <= maxHeldBytes {
-		o.kept = &kafka.Record{Key: bytes.Clone(r.Key), Value: bytes.Clone(r.Value), Partition: r.Partition, Offset: r.Offset}
+		o.kept = &streamkafka.Record{Key: bytes.Clone(r.Key), Value: bytes.Clone(r.Value), Partition: r.Partition, Offset: r.Offset}
 		sh.pilotBytes = n
 	}
 	sh.pilot.Keep(o)
@@ -42,7 +42,7 @@ func (sh *shard) settle() {
 			sh.log.Warn("rejected an event that came with the saved pilot", "shard", sh.number, "reason", why.Reason, "cause", why.Message)
 			return nil
 		}
-		place := &kafka.Record{Partition: o.partition, Offset: o.offset}
+		place := &streamkafka.Record{Partition: o.partition, Offset: o.offset}
 		sh.rejects.add(place, why)
 		if o.kept != nil {
 			sh.letters.add(o.kept, why)
@@ -61,5 +61,6 @@ func (s *service) settleFinal(ctx context.Context) error {
 		return nil
 	}
 	sh.settle()
+	defer sh.letters.close()
 	return sh.letters.flush(ctx)
 }

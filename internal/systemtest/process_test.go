@@ -23,7 +23,7 @@ import (
 const (
 	root = "../.."
 	// deadline only bounds a test that has already failed.
-	deadline = 3 * time.Minute
+	deadline = 40 * time.Second
 )
 
 var scratch string

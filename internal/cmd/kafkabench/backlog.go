@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"slices"
 	"sync"
 
 	kafkago "github.com/segmentio/kafka-go"
@@ -15,6 +16,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/simulate"
 	"github.com/sauss-stream/sauss-stream/stream"
+	streamkafka "github.com/sauss-stream/sauss-stream/stream/kafka"
 )
 
 // distinct events are simulated, and then repeated.
@@ -38,11 +40,16 @@ func (b *bench) fill(ctx context.Context, format string, events int) error {
 		source.Next(&event)
 		b.messages = append(b.messages, kafka.Message{Value: bytes.Clone(encoder.Append(nil, &event))})
 	}
-	if _, err := b.client.Ensure(ctx, b.input, partitions, nil); err != nil {
+	topic, blueprint := b.client.Topic(b.input, "Read and Write"), kafka.Blueprint{Partitions: b.partitions}
+	if _, err := topic.Ensure(ctx, blueprint); err != nil {
 		return err
 	}
-	for int(b.sent[0])*partitions < events {
-		if err := b.send(ctx, 1000); err != nil {
+	b.sent = make([]int64, b.partitions)
+	for p := range b.partitions {
+		b.writers = append(b.writers, topic.NewWriter(blueprint, func(int) int { return p }))
+	}
+	for int(b.sent[0])*b.partitions < events {
+		if err := b.send(ctx, min(b.batch, distinct/b.partitions)); err != nil {
 			return err
 		}
 	}
@@ -51,27 +58,25 @@ func (b *bench) fill(ctx context.Context, format string, events int) error {
 
 // send writes the next n events, at most distinct/partitions, to each partition.
 func (b *bench) send(ctx context.Context, n int) error {
-	var errs [partitions]error
+	errs := make([]error, b.partitions)
 	var writers sync.WaitGroup
-	const share = distinct / partitions
-	for p := range partitions {
-		from := p*share + min(int(b.sent[p]%share), share-n)
+	share := distinct / b.partitions
+	for p, writer := range b.writers {
+		from := p*share + min(int(b.sent[p])%share, share-n)
 		b.sent[p] += int64(n)
-		writers.Go(func() {
-			errs[p] = kafka.Writer{Client: b.client, Topic: b.input, Once: true}.Write(ctx, p, b.messages[from:from+n]...)
-		})
+		writers.Go(func() { errs[p] = writer.Write(ctx, nil, b.messages[from:from+n]...) })
 	}
 	writers.Wait()
-	return errors.Join(errs[:]...)
+	return errors.Join(errs...)
 }
 
 // bareFetch reads every value with kafka-go's own fetch, and does nothing with it.
 func (b *bench) bareFetch(ctx context.Context) (n int, err error) {
 	transport := &kafkago.Transport{MetadataTopics: []string{b.input}}
 	defer transport.CloseIdleConnections()
-	var next [partitions]int64
+	next := make([]int64, b.partitions)
 	value := make([]byte, 1<<16)
-	for next != b.sent {
+	for !slices.Equal(next, b.sent) {
 		topic := fetch.RequestTopic{Topic: b.input}
 		for p, offset := range next {
 			topic.Partitions = append(topic.Partitions, fetch.RequestPartition{Partition: int32(p), CurrentLeaderEpoch: -1, FetchOffset: offset, PartitionMaxBytes: 1 << 20})
@@ -106,19 +111,17 @@ func (b *bench) bareFetch(ctx context.Context) (n int, err error) {
 
 // readerAlone fetches and merges as the service does, without decoding.
 func (b *bench) readerAlone(ctx context.Context) (n int, err error) {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	topic, err := b.client.Describe(ctx, b.input)
+	end, err := streamkafka.End(ctx, b.client.Shared(), b.input)
 	if err != nil {
 		return 0, err
 	}
-	ends := map[int32]int64{}
-	for p, end := range b.sent {
-		ends[int32(p)] = end
+	reader, err := streamkafka.NewReader(ctx, streamkafka.Config{Cluster: b.client.Shared(), Topic: b.input, Until: &end})
+	if err != nil {
+		return 0, err
 	}
-	reader, err := b.client.NewReader(ctx, kafka.ReaderConfig{Topic: topic, Shards: 1, Until: ends})
-	for records := make([]kafka.Record, 0, 1024); err == nil; n += len(records) {
-		records, err = reader.Read(records[:0])
+	defer reader.Close()
+	for records := []streamkafka.Record(nil); err == nil; n += len(records) {
+		records, err = reader.Read(ctx, records)
 	}
 	if errors.Is(err, io.EOF) {
 		err = nil

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"os"
 	"strconv"
 	"sync/atomic"
@@ -26,7 +25,7 @@ type moment struct {
 // each batch from just before it is sent until a report with it is read back.
 func (b *bench) delay(ctx context.Context, group string, rate float64, length time.Duration) error {
 	running, stop := context.WithCancel(ctx)
-	cmd := b.run(running, group, "--publish-every", publishEvery.String())
+	cmd := b.run(running, b.binary, group, "--publish-every", publishEvery.String())
 	cmd.Cancel = func() error { return cmd.Process.Signal(os.Interrupt) }
 	if err := cmd.Start(); err != nil {
 		stop()
@@ -57,7 +56,7 @@ func (b *bench) delay(ctx context.Context, group string, rate float64, length ti
 	}
 
 	var batches []moment
-	n := min(max(int(rate*sendEvery.Seconds()/partitions), 1), distinct/partitions)
+	n := min(max(int(rate*sendEvery.Seconds()/float64(b.partitions)), 1), distinct/b.partitions)
 	start := time.Now()
 	for due := start; time.Since(start) < length; due = due.Add(sendEvery) {
 		time.Sleep(time.Until(due))
@@ -66,7 +65,7 @@ func (b *bench) delay(ctx context.Context, group string, rate float64, length ti
 			return err
 		}
 	}
-	achieved := float64(len(batches)*n*partitions) / time.Since(start).Seconds()
+	achieved := float64(len(batches)*n*b.partitions) / time.Since(start).Seconds()
 	if err := catchUp(); err != nil {
 		return err
 	}
@@ -88,11 +87,8 @@ func (b *bench) delay(ctx context.Context, group string, rate float64, length ti
 }
 
 func (b *bench) watch(ctx context.Context, output string, see func(moment)) error {
-	topic, err := b.client.Describe(ctx, output)
-	if err != nil {
-		return err
-	}
-	watcher := service.NewWatcher(b.client, topic, slog.Default())
+	watcher := service.NewWatcher(b.client, output)
+	defer watcher.Close()
 	for {
 		reports, err := watcher.Poll(ctx)
 		if err != nil {
@@ -100,7 +96,7 @@ func (b *bench) watch(ctx context.Context, output string, see func(moment)) erro
 		}
 		for _, r := range reports {
 			m := moment{time.Now(), r.Offsets["0"]}
-			for p := range partitions {
+			for p := range b.partitions {
 				m.offset = min(m.offset, r.Offsets[strconv.Itoa(p)])
 			}
 			see(m)

@@ -10,6 +10,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
 	"flag"
@@ -22,28 +23,33 @@ import (
 	"time"
 
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
+	"github.com/sauss-stream/sauss-stream/internal/procstat"
 	"github.com/sauss-stream/sauss-stream/sink"
 )
 
-const partitions = 3
-
 type bench struct {
-	broker, binary, model string
-	input                 string
-	client                *kafka.Client
-	messages              []kafka.Message // sent round and round
-	sent                  [partitions]int64
+	broker, binary, other, model string
+	input                        string
+	partitions, batch            int
+	writers                      []*kafka.Writer
+	client                       *kafka.Client
+	messages                     []kafka.Message // sent round and round
+	sent                         []int64
 }
 
 func main() {
-	broker := flag.String("broker", "127.0.0.1:19092", "the broker's address")
+	b := &bench{input: uniqueName()}
+	flag.StringVar(&b.broker, "broker", "127.0.0.1:19092", "the broker's address")
+	flag.IntVar(&b.partitions, "partitions", 3, "the backlog's partitions")
+	flag.IntVar(&b.batch, "batch", 1000, "the events in each of the backlog's batches")
+	flag.StringVar(&b.other, "against", "", "another build of sauss-stream, to time in turn with this one")
 	events := flag.Int("events", 3_000_000, "the backlog's length")
 	runs := flag.Int("runs", 5, "the timings of each kind, taken in turn")
-	live := flag.Duration("live", 10*time.Second, "the length of the delay's measurement")
+	live := flag.Duration("live", 10*time.Second, "the length of the delay's measurement, or 0 for none")
 	format := flag.String("format", "jsonl", "the events' form, jsonl or msgpack")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
-	err := measure(ctx, *broker, *format, *events, max(*runs, 1), *live)
+	err := b.measure(ctx, *format, *events, max(*runs, 1), *live)
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "kafkabench:", err)
@@ -51,14 +57,16 @@ func main() {
 	}
 }
 
-func measure(ctx context.Context, broker, format string, events, runs int, live time.Duration) error {
+func (b *bench) measure(ctx context.Context, format string, events, runs int, live time.Duration) error {
 	dir, err := os.MkdirTemp("", "kafkabench")
 	if err != nil {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
-	b := &bench{broker: broker, binary: filepath.Join(dir, "sauss-stream"), model: filepath.Join(dir, "d1.yaml"), input: uniqueName()}
-	b.client = kafka.NewClient(kafka.Config{Brokers: []string{broker}, ConnectTimeout: 10 * time.Second, OutageTimeout: time.Minute}, b.input)
+	b.binary, b.model = filepath.Join(dir, "sauss-stream"), filepath.Join(dir, "d1.yaml")
+	if b.client, err = kafka.Connect(kafka.Cluster{Brokers: []string{b.broker}, ConnectTimeout: 10 * time.Second, OutageTimeout: time.Minute}); err != nil {
+		return err
+	}
 	defer b.client.Close()
 	if out, err := exec.CommandContext(ctx, "go", "build", "-o", b.binary, "./cmd/sauss-stream").CombinedOutput(); err != nil {
 		return fmt.Errorf("building the product: %w\n%s", err, out)
@@ -66,58 +74,78 @@ func measure(ctx context.Context, broker, format string, events, runs int, live 
 	if err := b.fill(ctx, format, events); err != nil {
 		return err
 	}
-	events = int(b.sent[0]) * partitions
-	fmt.Printf("%d events of design D1, J = 4, as %s of %d bytes, in %d partitions; medians of %d\n", events, format, len(b.messages[0].Value), partitions, runs)
+	events = int(b.sent[0]) * b.partitions
+	fmt.Printf("%d events of design D1, J = 4, as %s of %d bytes, in %d partitions; medians of %d\n", events, format, len(b.messages[0].Value), b.partitions, runs)
 
-	var group string
-	var cpu []time.Duration
-	kinds := []struct {
-		name  string
-		read  func(context.Context) (int, error)
-		times []time.Duration
-	}{
-		{name: "bare fetch loop (kafka-go)", read: b.bareFetch},
-		{name: "the service's reader alone", read: b.readerAlone},
-		{name: "run, start-up and pilot included", read: func(ctx context.Context) (int, error) {
-			group = uniqueName()
-			cmd := b.run(ctx, group, "--exit-at-end")
-			out, err := cmd.Output()
-			if err != nil {
-				return 0, err
-			}
-			cpu = append(cpu, cmd.ProcessState.UserTime()+cmd.ProcessState.SystemTime())
-			r, err := sink.Decode(out)
-			if err != nil {
-				return 0, err
-			}
-			return int(r.Events), nil
-		}},
+	own := &timing{name: "run, start-up and pilot included"}
+	own.read = b.drain(b.binary, own)
+	timings := []*timing{{name: "bare fetch loop (kafka-go)", read: b.bareFetch}, {name: "stream/kafka's reader alone", read: b.readerAlone}, own}
+	if b.other != "" {
+		other := &timing{name: "the other build's run"}
+		other.read, timings = b.drain(b.other, other), append(timings, other)
 	}
 	for range runs {
-		for i := range kinds {
+		for _, t := range timings {
 			start := time.Now()
-			if n, err := kinds[i].read(ctx); err != nil || n != events {
-				return fmt.Errorf("%s read %d events of %d (error: %v)", kinds[i].name, n, events, err) //nolint:errorlint // err may be nil
+			if n, err := t.read(ctx); err != nil || n != events {
+				return fmt.Errorf("%s read %d events of %d (error: %v)", t.name, n, events, err) //nolint:errorlint // err may be nil
 			}
-			kinds[i].times = append(kinds[i].times, time.Since(start))
+			t.times = append(t.times, time.Since(start))
 		}
 	}
-	var rate float64
-	for _, kind := range kinds {
-		took := quantile(kind.times, 0.5)
-		rate = float64(events) / took.Seconds()
-		fmt.Printf("%-34s %9.0f events/s  %5.2f of the bare loop's rate\n", kind.name, rate, float64(quantile(kinds[0].times, 0.5))/float64(took))
+	rate := func(t *timing) float64 { return float64(events) / quantile(t.times, 0.5).Seconds() }
+	for _, t := range timings {
+		fmt.Printf("%-34s %9.0f events/s  %5.2f of the bare loop's rate", t.name, rate(t), rate(t)/rate(timings[0]))
+		if t.cpu != nil {
+			fmt.Printf("  %v of CPU an event  at most %d MiB", quantile(t.cpu, 0.5)/time.Duration(events), t.peak>>20)
+		}
+		fmt.Println()
 	}
-	fmt.Printf("run's CPU time: %v an event\n", quantile(cpu, 0.5)/time.Duration(events))
-	return b.delay(ctx, group, rate/2, live)
+	if live == 0 {
+		return nil
+	}
+	return b.delay(ctx, own.group, rate(own)/2, live)
+}
+
+// timing is one way to read the backlog, and its measurements.
+type timing struct {
+	name       string
+	read       func(context.Context) (events int, err error)
+	times, cpu []time.Duration
+	peak       int64  // resident bytes
+	group      string // of the last run
+}
+
+// drain returns the reading of the backlog by a build of the product.
+func (b *bench) drain(binary string, t *timing) func(context.Context) (int, error) {
+	return func(ctx context.Context) (int, error) {
+		t.group = uniqueName()
+		cmd := b.run(ctx, binary, t.group, "--exit-at-end")
+		var out bytes.Buffer
+		cmd.Stdout = &out
+		if err := cmd.Start(); err != nil {
+			return 0, err
+		}
+		stop := procstat.WatchPeak(cmd.Process.Pid)
+		err := cmd.Wait()
+		if t.peak = max(t.peak, stop()); err != nil {
+			return 0, err
+		}
+		t.cpu = append(t.cpu, cmd.ProcessState.UserTime()+cmd.ProcessState.SystemTime())
+		r, err := sink.Decode(out.Bytes())
+		if err != nil {
+			return 0, err
+		}
+		return int(r.Events), nil
+	}
 }
 
 func uniqueName() string { return "kafkabench-" + rand.Text()[:8] }
 
 // run returns the service's command. The group names its output topic too.
-func (b *bench) run(ctx context.Context, group string, more ...string) *exec.Cmd {
+func (b *bench) run(ctx context.Context, binary, group string, more ...string) *exec.Cmd {
 	args := []string{"run", "--model", b.model, "--brokers", b.broker, "--input", b.input, "--output", group, "--group", group, "--json", "--log-level", "warn"}
-	cmd := exec.CommandContext(ctx, b.binary, append(args, more...)...)
+	cmd := exec.CommandContext(ctx, binary, append(args, more...)...)
 	cmd.Stderr = os.Stderr
 	return cmd
 }

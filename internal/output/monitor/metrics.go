@@ -43,8 +43,12 @@ func (m metrics) ofProcess(now snapshot) {
 	m.gauge("ready", "1 while /readyz answers 200.", flag(s.ready()))
 	m.counter("read_total", "Messages read by this process, good or bad.", s.Read)
 	m.gauge("read_rate", "Messages read in a second, over the last five.", now.rate)
-	for partition, lag := range s.Lag {
-		m.gauge("lag_messages", "Messages not yet read.", float64(lag), "partition", strconv.Itoa(partition))
+	for number, p := range s.Partitions {
+		label := []string{"partition", strconv.Itoa(number)}
+		m.gauge("lag_messages", "Messages not yet read.", float64(p.Lag), label...)
+		m.gauge("open_transaction_messages", "Messages that an open transaction keeps from being read.", float64(p.Withheld), label...)
+		m.gauge("open_transaction_seconds", "Time for which it has done so.", p.WithheldFor.Seconds(), label...)
+		m.gauge("clock_skew_seconds", "How far the partition's timestamps run ahead of the others'.", p.Skew.Seconds(), label...)
 	}
 	// Every reason starts at 0, so that its first rejection shows as an increase.
 	rejected := map[model.Reason]int64{
@@ -67,6 +71,7 @@ func (m metrics) ofProcess(now snapshot) {
 	m.counter("dead_letters_total", "Rejected events written to the dead-letter topic.", s.DeadLetters)
 	m.counter("tombstones_total", "Tombstones skipped.", s.Tombstones)
 	m.counter("broker_errors_total", "Failed exchanges with brokers.", s.BrokerErrors)
+	m.send(prometheus.CounterValue, "throttled_seconds_total", "Pauses that the brokers' quotas have asked for.", s.Throttled.Seconds(), nil)
 }
 
 func (m metrics) ofReport(r *recursion.Report) {

@@ -64,10 +64,10 @@ func (s *Server) servePage(w http.ResponseWriter, r *http.Request) {
 		History: now.history, Phase: now.stats.Phase, Fault: now.stats.Fault, Rate: now.rate,
 		Filter: query.Get("filter"), All: query.Has("all"),
 	}
-	if now.stats.Lag != nil {
+	if now.stats.Partitions != nil {
 		live.Lag = new(int64)
-		for _, lag := range now.stats.Lag {
-			*live.Lag += lag
+		for _, p := range now.stats.Partitions {
+			*live.Lag += p.Lag
 		}
 	}
 	if !now.stats.LastCheckpoint.IsZero() {

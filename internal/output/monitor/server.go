@@ -43,7 +43,7 @@ func (s *Server) take() snapshot {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	now := s.snapshot
-	now.stats.Lag, now.stats.Rejected = maps.Clone(now.stats.Lag), maps.Clone(now.stats.Rejected)
+	now.stats.Partitions, now.stats.Rejected = maps.Clone(now.stats.Partitions), maps.Clone(now.stats.Rejected)
 	now.rate = s.meter.rate(time.Now(), now.stats.Read)
 	return now
 }

@@ -63,7 +63,9 @@ func TestRoutesFollowTheProcess(t *testing.T) {
 	expect(t, s, "/", http.StatusOK, "Waiting for the first report")
 	expect(t, s, "/other", http.StatusNotFound)
 
-	s.Update(func(s *Stats) { s.Ready, s.Lag, s.LastCheckpoint = true, map[int]int64{0: 1000, 1: 234}, time.Now() })
+	s.Update(func(s *Stats) {
+		s.Ready, s.Partitions, s.LastCheckpoint = true, map[int]Partition{0: {Lag: 1000}, 1: {Lag: 234}}, time.Now()
+	})
 	s.Publish(report(100))
 	s.Publish(report(200))
 	s.SetTruth(map[string]float64{`co"st`: -0.55})
@@ -87,12 +89,12 @@ func TestRoutesFollowTheProcess(t *testing.T) {
 
 func TestUpdatesDuringRequests(t *testing.T) {
 	s := start(t)
-	s.Update(func(s *Stats) { s.Lag = map[int]int64{} })
+	s.Update(func(s *Stats) { s.Partitions = map[int]Partition{} })
 	var feeder sync.WaitGroup
 	feeder.Go(func() {
 		for i := range int64(2000) {
 			s.Publish(report(i + 1))
-			s.Update(func(s *Stats) { s.Lag[int(i%8)] = i })
+			s.Update(func(s *Stats) { s.Partitions[int(i%8)] = Partition{Lag: i} })
 		}
 	})
 	for range 5 {

@@ -20,8 +20,8 @@ type Stats struct {
 	Read int64
 	// Rejected counts this process's rejections. While it is nil, the latest report's are given.
 	Rejected map[model.Reason]int64
-	// Lag is the number of messages not yet read, by partition.
-	Lag map[int]int64
+	// Partitions describes those of the input that this process reads.
+	Partitions map[int]Partition
 	// Shards is the number of shards that this process holds.
 	Shards int
 
@@ -33,6 +33,17 @@ type Stats struct {
 	// These count the checkpoints, reports and dead letters written, the
 	// tombstones skipped, and the failed exchanges with brokers.
 	Checkpoints, Published, DeadLetters, Tombstones, BrokerErrors int64
+	// Throttled is the sum of the pauses that the brokers' quotas have asked for.
+	Throttled time.Duration
+}
+
+// Partition is the state of one of the input's partitions.
+type Partition struct {
+	// Lag counts the offsets not yet read. Withheld of them are behind a transaction that has been open for WithheldFor.
+	Lag, Withheld int64
+	WithheldFor   time.Duration
+	// Skew is how far its timestamps run ahead of the others'.
+	Skew time.Duration
 }
 
 func (s *Stats) ready() bool { return s.Ready && s.Fault == "" }

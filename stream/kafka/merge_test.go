@@ -1,6 +1,7 @@
 package kafka
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -19,32 +20,44 @@ func keyed(seed uint64, n int, stamp func(i, k int64) int64) [][]Record {
 	return logs
 }
 
+func pushAll(l *lane, records []Record) {
+	for i := range records {
+		l.push(&records[i])
+	}
+	l.settle()
+}
+
 // mergeAll feeds the logs to a merger, at most fetched records at a time.
 func mergeAll(t *testing.T, logs [][]Record, fetched int) (out []Record) {
 	t.Helper()
-	m := merger{lookUp: func(after int64) (map[int32]int64, error) {
+	m := merger{lookUp: func(lanes []*lane, after int64) map[int32]int64 {
 		offsets := map[int32]int64{}
-		for p, log := range logs {
-			offsets[int32(p)] = int64(slices.IndexFunc(append(slices.Clip(log), Record{Time: math.MaxInt64}), func(r Record) bool { return r.Time > after }))
+		for _, l := range lanes {
+			log := append(slices.Clip(logs[l.partition]), Record{Time: math.MaxInt64})
+			offsets[l.partition] = int64(slices.IndexFunc(log, func(r Record) bool { return r.Time > after+l.clock.skew }))
 		}
-		return offsets, nil
+		return offsets
 	}}
+	m.clocks.newest = map[int32]int64{}
 	total := 0
 	for p, log := range logs {
-		l := newLane(int32(p), 0)
+		l := newLane(int32(p), 0, -1)
 		l.limit, l.budget = int64(len(log)), 1
 		l.learn(l.limit, time.Time{})
+		if len(log) >= backlogRecords {
+			m.clocks.newest[l.partition] = slices.MaxFunc(log, func(a, b Record) int { return cmp.Compare(a.Time, b.Time) }).Time
+		}
 		m.lanes, total = append(m.lanes, l), total+len(log)
 	}
 	for len(out) < total {
 		for p, l := range m.lanes {
 			if next := min(l.next+int64(fetched), l.limit); !l.full() {
-				l.push(logs[p][l.next:next], next)
+				pushAll(l, logs[p][l.next:next])
 			}
 		}
-		records, err := m.take(make([]Record, 0, 100), time.Now())
-		if err != nil || len(records) == 0 {
-			t.Fatalf("stuck after %d records: %v", len(out), err)
+		records := m.take(make([]Record, 0, 100), time.Now())
+		if len(records) == 0 {
+			t.Fatalf("stuck after %d records", len(out))
 		}
 		out = append(out, records...)
 	}
@@ -118,28 +131,33 @@ func TestOrderDoesNotDependOnFetchSizes(t *testing.T) {
 
 func TestWhatTheMergeWaitsFor(t *testing.T) {
 	now := time.Now()
-	busy, idle := newLane(0, 0), newLane(1, 0)
+	busy, idle := newLane(0, 0, -1), newLane(1, 0, -1)
 	m := merger{lanes: []*lane{busy, idle}, linger: time.Second}
 	expect := func(why string, at time.Duration, want int) {
 		t.Helper()
-		if got, _ := m.take(make([]Record, 0, 10), now.Add(at)); len(got) != want {
+		if got := m.take(make([]Record, 0, 10), now.Add(at)); len(got) != want {
 			t.Errorf("%s: %d records, want %d", why, len(got), want)
 		}
 	}
 	add := func(offset int64) {
 		busy.learn(offset+1, now)
-		busy.push([]Record{{Offset: offset, Time: offset}}, offset+1)
+		pushAll(busy, []Record{{Offset: offset, Time: offset}})
 	}
 	add(0)
-	idle.heard, busy.heard = now.Add(time.Second), now.Add(time.Second)
 	expect("while it lingers", 0, 0)
 	expect("beside an idle partition", time.Second, 1)
 	add(1)
-	expect("beside a partition not heard from", time.Hour, 0)
+	idle.silent = true
+	expect("beside a partition not heard from", time.Second, 0)
+	idle.silent = false
 	idle.learn(1, now)
 	expect("beside a partition known to have more", time.Second, 0)
-	idle.push(nil, 1)
+	idle.skipTo(1, Absent)
 	expect("once that is fetched", time.Second, 2)
+	add(2)
+	idle.learn(2, now)
+	idle.silent, idle.forsaken = true, true
+	expect("beside a partition that it has given up", time.Second, 1)
 }
 
 // A producer's queue drains at one rate for each partition, so the smaller ones run ahead.
@@ -152,18 +170,17 @@ func TestABurstThatIsStillArriving(t *testing.T) {
 		logs := keyed(seed, n, func(i, _ int64) int64 { return start.UnixMilli() - int64(seed%2)*3_600_000 + i/40 })
 		m := merger{linger: 100 * time.Millisecond}
 		for p := range logs {
-			m.lanes = append(m.lanes, newLane(int32(p), 0))
-			m.lanes[p].budget = maxFetch
+			m.lanes = append(m.lanes, newLane(int32(p), 0, -1))
+			m.lanes[p].budget = maxBudget
 		}
 		var out []Record
 		for now, tick := start, 0; tick < 100; now, tick = now.Add(30*time.Millisecond), tick+1 {
 			for p, l := range m.lanes {
 				next := min(l.next+batch, int64(len(logs[p])))
-				l.heard = now
 				l.learn(next, now)
-				l.push(logs[p][l.next:next], next)
+				pushAll(l, logs[p][l.next:next])
 			}
-			records, _ := m.take(make([]Record, 0, n), now)
+			records := m.take(make([]Record, 0, n), now)
 			out = append(out, records...)
 		}
 		if len(out) != n {
@@ -176,38 +193,18 @@ func TestABurstThatIsStillArriving(t *testing.T) {
 	}
 }
 
-func TestAPartitionStuckInThePastHoldsOthersOnlyAWhile(t *testing.T) {
-	stuck, other := newLane(0, 0), newLane(1, 0)
-	m := merger{lanes: []*lane{stuck, other}, linger: 100 * time.Millisecond}
-	for now, tick := time.Now(), 0; tick < 400; now, tick = now.Add(30*time.Millisecond), tick+1 {
-		for p, l := range m.lanes {
-			records := make([]Record, 10)
-			for i := range records {
-				records[i] = Record{Offset: l.next + int64(i), Time: int64(p)}
-			}
-			l.heard, l.budget = now, maxFetch
-			l.learn(l.next+10, now)
-			l.push(records, l.next+10)
-		}
-		_, _ = m.take(make([]Record, 0, 10_000), now)
-	}
-	if stuck.position < 3900 || other.position < 3900 {
-		t.Errorf("delivered %d and %d of 4000", stuck.position, other.position)
-	}
-}
-
 func TestMergeAllocatesNothing(t *testing.T) {
 	logs := keyed(3, 50_000, func(i, _ int64) int64 { return i / 3 })
 	var m merger
 	for p, log := range logs {
-		l := newLane(int32(p), 0)
+		l := newLane(int32(p), 0, -1)
 		l.limit = int64(len(log))
 		l.learn(l.limit, time.Time{})
-		l.push(log, l.limit)
+		pushAll(l, log)
 		m.lanes = append(m.lanes, l)
 	}
 	dst := make([]Record, 0, 1000)
-	if n := testing.AllocsPerRun(20, func() { dst, _ = m.take(dst[:0], time.Now()) }); n > 0 || len(dst) != 1000 {
+	if n := testing.AllocsPerRun(20, func() { dst = m.take(dst[:0], time.Now()) }); n > 0 || len(dst) != 1000 {
 		t.Errorf("%v allocations for %d records", n, len(dst))
 	}
 }

@@ -1,0 +1,132 @@
+package kafka
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kerr"
+	"github.com/twmb/franz-go/pkg/kgo"
+)
+
+// receive moves what kgo has fetched into the lanes. If it has nothing, it waits for at most wait.
+func (r *Reader) receive(ctx context.Context, wait time.Duration) error {
+	var waiting context.Context // nil makes kgo return at once
+	if wait > 0 {
+		var cancel context.CancelFunc
+		waiting, cancel = context.WithTimeout(ctx, wait)
+		defer cancel()
+	}
+	// Records are taken a few at a time, so that a lane can be paused within a batch that is too large for it.
+	few := max(r.lanes[0].budget/4/r.sizes.typical().weight, lookahead)
+	for left := int64(-1); left != 0; waiting = nil {
+		fetches := r.consumer.PollRecords(waiting, few)
+		if len(fetches) == 0 {
+			break
+		}
+		// kgo goes on after some errors, so those come before any record of the same poll.
+		for _, failure := range fetches.Errors() {
+			if err := r.handle(ctx, failure); err != nil {
+				return err
+			}
+		}
+		now, filled := time.Now(), false
+		for _, fetch := range fetches {
+			for _, topic := range fetch.Topics {
+				for i := range topic.Partitions {
+					if p := &topic.Partitions[i]; len(p.Records) > 0 {
+						l := r.lane(p.Partition)
+						if err := r.accept(l, p, now); err != nil {
+							return err
+						}
+						filled = filled || l.full() || l.next >= l.limit
+					}
+				}
+			}
+		}
+		if filled {
+			r.consumer.steer(r.layout, r.lanes, now)
+		}
+		// What arrives meanwhile is left for when it is needed.
+		if buffered := r.consumer.BufferedFetchRecords(); left < 0 {
+			left = buffered
+		} else {
+			left = max(min(left-int64(few), buffered), 0)
+		}
+	}
+	return ctx.Err()
+}
+
+// accept queues one partition's records. It copies their bytes, or a slow
+// partition would hold on to whole fetches.
+func (r *Reader) accept(l *lane, p *kgo.FetchPartition, now time.Time) error {
+	// kgo moves a first offset into the log's range without a word.
+	if start := min(p.LogStartOffset, p.Records[0].Offset); start > l.next {
+		if err := r.lose(l, start); err != nil {
+			return err
+		}
+	}
+	size := 0
+	for _, record := range p.Records {
+		size += len(record.Key) + len(record.Value)
+	}
+	memory := make([]byte, 0, size)
+	keep := func(b []byte) []byte {
+		if b == nil {
+			return nil
+		}
+		memory = append(memory, b...)
+		return memory[len(memory)-len(b) : len(memory) : len(memory)]
+	}
+	for _, record := range p.Records {
+		if record.Offset >= l.next && record.LeaderEpoch >= 0 && record.LeaderEpoch < l.fetched {
+			return &TruncatedError{r.topic.Name, l.partition, l.next - 1, l.next} // epochs never fall within one log
+		}
+		queued := Record{Offset: record.Offset, Time: record.Timestamp.UnixMilli(), Partition: l.partition, Epoch: record.LeaderEpoch}
+		switch {
+		case record.Attrs.IsControl():
+			queued.Kind, queued.Time = Absent, l.lastStamp() // its own is by the broker's clock
+		case record.Value == nil:
+			queued.Kind, queued.Key = Tombstone, keep(record.Key)
+		default:
+			queued.Key, queued.Value = keep(record.Key), keep(record.Value)
+		}
+		l.push(&queued)
+	}
+	l.settle()
+	l.learn(max(p.LastStableOffset, l.next), now)
+	l.supply.fed, l.supply.wanting = now, time.Time{}
+	r.clocks.observe(l, len(p.Records), now)
+	return nil
+}
+
+// handle deals with an error from kgo. It returns one if reading cannot go on.
+func (r *Reader) handle(ctx context.Context, failure kgo.FetchError) error {
+	err := failure.Err
+	if errors.Is(err, context.DeadlineExceeded) || errors.Is(err, context.Canceled) {
+		return nil // the poll's own wait
+	}
+	if loss, ok := errors.AsType[*kgo.ErrDataLoss](err); ok {
+		if l := r.lane(loss.Partition); loss.ResetTo < l.next {
+			return &TruncatedError{r.topic.Name, l.partition, loss.ResetTo, l.next}
+		}
+		return nil // only aborted records were lost
+	}
+	if large, ok := errors.AsType[*kgo.ErrDecompressTooLarge](err); ok {
+		return fmt.Errorf("topic %s partition %d offset %d: a record batch inflates to over %d MiB; delete the records below offset %d, and restart with %s",
+			r.topic.Name, large.Partition, large.Offset, maxInflated>>20, large.NextOffset, r.client.Phrase("AllowGap", "--allow-gap"))
+	}
+	if errors.Is(err, kerr.OffsetOutOfRange) {
+		l := r.lane(failure.Partition)
+		var unknown error
+		if unknown, err = r.verify(ctx, []*lane{l}); unknown == nil || err != nil {
+			r.consumer.seek(l)
+			return err
+		}
+		err = unknown
+	} else if failure.Partition >= 0 && failure.Topic != "" {
+		err = fmt.Errorf("partition %d offset %d: %w", failure.Partition, r.lane(failure.Partition).next, err)
+	}
+	return r.trouble.note(err)
+}
