@@ -1,24 +1,39 @@
 #!/usr/bin/env bash
-# Runs one Apache Kafka node in KRaft mode on loopback, from its Maven artifacts.
-# Needs Java 17 or later, and Maven and OpenSSL the first time.
+# Runs Apache Kafka in KRaft mode on loopback, from its Maven artifacts: one
+# node, or three with KAFKA_NODES=3. Needs Java 17 or later, and Maven and
+# OpenSSL the first time.
 #
-#   scripts/kafka.sh start      start it, keeping any topics from before
-#   scripts/kafka.sh stop       stop it
-#   scripts/kafka.sh restart
-#   scripts/kafka.sh clean      stop it, and delete its topics and keys
-#   scripts/kafka.sh env        print the variables that point the system tests at it
+#   scripts/kafka.sh start [NODE]      start it, keeping any topics from before
+#   scripts/kafka.sh stop [NODE]       stop it
+#   scripts/kafka.sh restart [NODE]
+#   scripts/kafka.sh kill [NODE]       as kill -9
+#   scripts/kafka.sh freeze [NODE]     as a long pause, until thaw
+#   scripts/kafka.sh thaw [NODE]
+#   scripts/kafka.sh quota BYTES       limit what the user metered may fetch in a second
+#   scripts/kafka.sh clean             stop it, and delete its topics and keys
+#   scripts/kafka.sh env               print the variables that point the system tests at it
 #
-# It listens at KAFKA_PORT (default 19092) in plain text, at the next port with
-# TLS, then with mutual TLS, then with SASL over TLS. The controller has the
-# fifth. Its files are in KAFKA_DIR (default .cache/kafka).
+# Node 1 listens at KAFKA_PORT (default 19092) in plain text, at the next port
+# with TLS, then with mutual TLS, then with SASL over TLS. Its controller has the
+# fifth, and each further node the next five. Three nodes keep three replicas,
+# of which two must be in sync. The files are in KAFKA_DIR (default .cache/kafka).
+#
+# SASL sessions end after 5 s. The users are tester and metered, who may do
+# anything, and limited, who may do only what ACLs allow. All have PLAIN, tester
+# has SCRAM too, and their password is in KAFKA_DIR/cluster/password.
 set -euo pipefail
 
 scripts=$(cd "$(dirname "$0")" && pwd)
 dir=${KAFKA_DIR:-$(dirname "$scripts")/.cache/kafka}
 port=${KAFKA_PORT:-19092}
-node=$dir/node
+count=${KAFKA_NODES:-1}
+cluster=$dir/cluster
 java=(java -Xms128m "-Xmx${KAFKA_HEAP:-512m}" -XX:+UseSerialGC -XX:-UsePerfData
   -Dorg.slf4j.simpleLogger.defaultLogLevel=warn -Dorg.slf4j.simpleLogger.showDateTime=true -cp "$dir/libs/*")
+# Three optimising compilers would take a small machine's cores for minutes.
+((count == 1)) || java+=(-XX:TieredStopAtLevel=1)
+
+port_of() { echo $((port + 5 * ($1 - 1) + $2)); }
 
 fetch_jars() {
   cmp -s "$scripts/kafka/pom.xml" "$dir/libs/pom.xml" && return
@@ -28,7 +43,7 @@ fetch_jars() {
 }
 
 make_keys() (
-  cd "$node"
+  cd "$cluster"
   umask 077
   key=(-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 3650)
   openssl req -x509 "${key[@]}" -subj /CN=test-authority -keyout ca.key -out ca.pem
@@ -37,37 +52,46 @@ make_keys() (
       -addext basicConstraints=CA:FALSE -addext subjectAltName=DNS:localhost,IP:127.0.0.1
   done
   cat broker.key broker.pem >broker.keystore.pem
+  echo "A$(openssl rand -hex 10)A" >id
   openssl rand -hex 16 >password
 )
 
 configure() {
-  local listeners=PLAINTEXT://127.0.0.1:$port,TLS://127.0.0.1:$((port + 1)),MTLS://127.0.0.1:$((port + 2)),SASL://127.0.0.1:$((port + 3))
-  local security=org.apache.kafka.common.security
-  cat >"$node/server.properties" <<EOF
+  local n=$1 other voters=() password security=org.apache.kafka.common.security
+  local listeners=PLAINTEXT://127.0.0.1:$(port_of "$n" 0),TLS://127.0.0.1:$(port_of "$n" 1),MTLS://127.0.0.1:$(port_of "$n" 2),SASL://127.0.0.1:$(port_of "$n" 3)
+  for other in $(seq "$count"); do voters+=("$other@127.0.0.1:$(port_of "$other" 4)"); done
+  password=$(cat "$cluster/password")
+  cat >"$cluster/$n/server.properties" <<EOF
 process.roles=broker,controller
-node.id=1
-log.dirs=$node/data
-listeners=$listeners,CONTROLLER://127.0.0.1:$((port + 4))
+node.id=$n
+log.dirs=$cluster/$n/data
+listeners=$listeners,CONTROLLER://127.0.0.1:$(port_of "$n" 4)
 advertised.listeners=$listeners
 listener.security.protocol.map=PLAINTEXT:PLAINTEXT,TLS:SSL,MTLS:SSL,SASL:SASL_SSL,CONTROLLER:PLAINTEXT
 controller.listener.names=CONTROLLER
-controller.quorum.voters=1@127.0.0.1:$((port + 4))
+controller.quorum.voters=$(IFS=, && echo "${voters[*]}")
 
 ssl.keystore.type=PEM
-ssl.keystore.location=$node/broker.keystore.pem
+ssl.keystore.location=$cluster/broker.keystore.pem
 ssl.truststore.type=PEM
-ssl.truststore.location=$node/ca.pem
+ssl.truststore.location=$cluster/ca.pem
 listener.name.mtls.ssl.client.auth=required
 sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512
-listener.name.sasl.plain.sasl.jaas.config=$security.plain.PlainLoginModule required user_tester="$(cat "$node/password")";
+listener.name.sasl.plain.sasl.jaas.config=$security.plain.PlainLoginModule required user_tester="$password" user_metered="$password" user_limited="$password";
 listener.name.sasl.scram-sha-256.sasl.jaas.config=$security.scram.ScramLoginModule required;
 listener.name.sasl.scram-sha-512.sasl.jaas.config=$security.scram.ScramLoginModule required;
+connections.max.reauth.ms=5000
+authorizer.class.name=org.apache.kafka.metadata.authorizer.StandardAuthorizer
+super.users=User:ANONYMOUS;User:CN=client;User:tester;User:metered
 
-# One small node
-offsets.topic.replication.factor=1
-offsets.topic.num.partitions=1
-transaction.state.log.replication.factor=1
-transaction.state.log.min.isr=1
+default.replication.factor=$count
+min.insync.replicas=$((count / 2 + 1))
+offsets.topic.replication.factor=$count
+transaction.state.log.replication.factor=$count
+transaction.state.log.min.isr=$((count / 2 + 1))
+
+# Small nodes
+offsets.topic.num.partitions=$count
 transaction.state.log.num.partitions=1
 num.network.threads=2
 num.io.threads=4
@@ -81,60 +105,88 @@ EOF
 
 format() {
   local user
-  user="[name=tester,password=$(cat "$node/password")]"
-  "${java[@]}" kafka.tools.StorageTool format --config "$node/server.properties" --cluster-id "A$(openssl rand -hex 10)A" \
+  user="[name=tester,password=$(cat "$cluster/password")]"
+  "${java[@]}" kafka.tools.StorageTool format --config "$cluster/$1/server.properties" --cluster-id "$(cat "$cluster/id")" \
     --add-scram "SCRAM-SHA-256=$user" --add-scram "SCRAM-SHA-512=$user" >&2
 }
 
 # The number may have gone to another process since it was written down.
 running() {
-  [[ -f $node/pid ]] && [[ $(ps -ww -o args= -p "$(cat "$node/pid")") == *"kafka.Kafka $node/server.properties"* ]]
+  [[ -f $cluster/$1/pid ]] && [[ $(ps -ww -o args= -p "$(cat "$cluster/$1/pid")") == *"kafka.Kafka $cluster/$1/server.properties"* ]]
 }
 
-listening() { (: <"/dev/tcp/127.0.0.1/$port") 2>/dev/null; }
+listening() { (: <"/dev/tcp/127.0.0.1/$(port_of "$1" 0)") 2>/dev/null; }
 
-start() {
-  running && return
-  if listening; then
-    echo "port $port is in use; set KAFKA_PORT to the first of five free ports" >&2
-    exit 1
-  fi
-  mkdir -p "$node"
-  fetch_jars
-  [[ -f $node/password ]] || make_keys 2>"$node/log" || { cat "$node/log" >&2; exit 1; }
-  configure
-  [[ -f $node/data/meta.properties ]] || format
-  nohup "${java[@]}" kafka.Kafka "$node/server.properties" </dev/null >>"$node/log" 2>&1 &
-  echo $! >"$node/pid"
-  for _ in $(seq 1200); do
-    sleep 0.2
-    listening && { echo "Apache Kafka is at 127.0.0.1:$port" >&2; return; }
-    kill -0 $! 2>/dev/null || break
+signal() {
+  local n
+  for n in "${nodes[@]}"; do
+    if running "$n"; then kill "-$1" "$(cat "$cluster/$n/pid")"; fi
   done
-  tail -n 30 "$node/log" >&2
-  stop
-  echo "Apache Kafka did not start; its log is $node/log" >&2
+}
+
+# Nodes are launched together, since none is ready before a majority runs.
+start() {
+  local n
+  mkdir -p "$cluster"
+  fetch_jars
+  [[ -f $cluster/password ]] || make_keys 2>"$cluster/log" || { cat "$cluster/log" >&2; exit 1; }
+  for n in "${nodes[@]}"; do
+    running "$n" && continue
+    if listening "$n"; then
+      echo "port $(port_of "$n" 0) is in use; set KAFKA_PORT to the first of $((5 * count)) free ports" >&2
+      exit 1
+    fi
+    mkdir -p "$cluster/$n"
+    configure "$n"
+    [[ -f $cluster/$n/data/meta.properties ]] || format "$n"
+    nohup "${java[@]}" kafka.Kafka "$cluster/$n/server.properties" </dev/null >>"$cluster/$n/log" 2>&1 &
+    echo $! >"$cluster/$n/pid"
+  done
+  for n in "${nodes[@]}"; do await "$n"; done
+}
+
+await() {
+  for _ in $(seq 1200); do
+    listening "$1" && { echo "Apache Kafka is at 127.0.0.1:$(port_of "$1" 0)" >&2; return; }
+    sleep 0.2
+    running "$1" || break
+  done
+  tail -n 30 "$cluster/$1/log" >&2
+  end KILL
+  echo "Apache Kafka did not start; its log is $cluster/$1/log" >&2
   exit 1
 }
 
-stop() {
-  running || return 0
-  kill "$(cat "$node/pid")"
-  for _ in $(seq 300); do
-    running || return 0
-    sleep 0.2
+# A node that has lost its quorum cannot stop cleanly, so it is killed after a while.
+end() {
+  local n
+  signal CONT
+  signal "$1"
+  for n in "${nodes[@]}"; do
+    for _ in $(seq 100); do
+      running "$n" || continue 2
+      sleep 0.2
+    done
+    end KILL
   done
-  kill -KILL "$(cat "$node/pid")"
 }
 
+read -ra nodes <<<"${2:-$(seq -s ' ' "$count")}"
 case ${1:-} in
 start) start ;;
-stop) stop ;;
-restart) stop; start ;;
-clean) stop && rm -rf "$node" ;;
-env) printf 'export SYSTEMTEST_KAFKA=1 KAFKA_DIR=%q KAFKA_PORT=%q\n' "$dir" "$port" ;;
+stop) end TERM ;;
+restart) end TERM; start ;;
+kill) end KILL ;;
+freeze) signal STOP ;;
+thaw) signal CONT ;;
+quota)
+  "${java[@]}" kafka.admin.ConfigCommand --bootstrap-server "127.0.0.1:$port" --alter --entity-type users --entity-name metered \
+    --add-config "consumer_byte_rate=${2:?give the bytes a second}" >&2
+  ;;
+clean) nodes=(1 2 3) && end KILL && rm -rf "$cluster" ;;
+env) printf 'export SYSTEMTEST_KAFKA=1 KAFKA_DIR=%q KAFKA_PORT=%q KAFKA_NODES=%q\n' "$dir" "$port" "$count" ;;
 *)
-  echo "usage: $0 start|stop|restart|clean|env" >&2
+  echo "usage: $0 start|stop|restart|kill|freeze|thaw [NODE], quota BYTES, clean, or env" >&2
   exit 2
   ;;
 esac

@@ -1,9 +1,8 @@
 package main
 
 import (
+	"context"
 	"errors"
-	"os"
-	"runtime/debug"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -77,10 +76,9 @@ func (c *runCommand) run(cmd *cobra.Command, _ []string) error {
 		return err
 	}
 	defer c.cfg.Monitor.Close()
-	if os.Getenv("GOGC") == "" {
-		// The heap is mostly fetched bytes, which cost the collector little and memory much.
-		defer debug.SetGCPercent(debug.SetGCPercent(35))
-	}
+	pacing, stop := context.WithCancel(cmd.Context())
+	defer stop()
+	go paceCollector(pacing)
 	report, err := service.Run(cmd.Context(), c.cfg)
 	if errors.Is(err, service.ErrTooManyShards) {
 		return usage(err)

@@ -14,7 +14,7 @@ import (
 // limits on memory, neither of which grows with the partitions or their batches.
 const (
 	// queueBudget is shared by the lanes, each having from minBudget to maxBudget.
-	queueBudget          = 24 << 20
+	queueBudget          = 16 << 20
 	minBudget, maxBudget = 16 << 10, 2 << 20
 	// fetchBudget is what the fetches under way may inflate to, over all brokers.
 	fetchBudget = 6 << 20
@@ -44,6 +44,9 @@ type consumer struct {
 	topic string
 	sizes *batchSizes
 
+	// owed counts the records that are left of the fetches being taken.
+	owed int64
+
 	turn          int // the lane that is first in line for room
 	leaders       map[int32]leaderRoom
 	pause, resume []int32
@@ -63,7 +66,7 @@ func newConsumer(client *plumbing.Client, topic string, layout *plumbing.Layout,
 		// A transaction's marker shows that the offsets up to it have been passed.
 		kgo.KeepControlRecords(),
 		kgo.FetchMaxWait(pollWait), kgo.RequestTimeoutOverhead(fetchTimeout), kgo.FetchMaxPartitionBytes(minBudget),
-		kgo.MaxDecompressBatchBytes(maxInflated), kgo.BrokerMaxReadBytes(maxInflated), kgo.WithHooks(sizes),
+		kgo.MaxDecompressBatchBytes(maxInflated), kgo.BrokerMaxReadBytes(maxInflated), kgo.WithHooks(sizes), kgo.WithPools(&recordPool{}),
 	)
 	if err == nil {
 		c.add(layout, lanes)
@@ -92,12 +95,16 @@ func (c *consumer) seek(l *lane) {
 // resumes those that are low. kgo drops what it has fetched for a paused one.
 func (c *consumer) steer(layout *plumbing.Layout, lanes []*lane, now time.Time) {
 	size := c.sizes.typical()
-	share := max(size.onWire(lanes[0].budget/2), size.largest)
 	clear(c.leaders)
+	hungry := 0
 	for _, l := range lanes {
-		c.leaders[layout.Leaders[l.partition].Node] = leaderRoom{}
+		if c.leaders[layout.Leaders[l.partition].Node] = (leaderRoom{}); l.behind() && (l.low() || !l.supply.paused) {
+			hungry++
+		}
 	}
+	// If the batches allow, one fetch has a share for every lane, and even lanes need never be paused.
 	room := size.onWire(fetchBudget / len(c.leaders))
+	share := max(size.onWire(min(lanes[0].budget/2, fetchBudget/max(hungry, 1))), size.largest)
 	// The overall limit only catches a flood on partitions that were thought idle.
 	c.UpdateFetchMaxBytes(int32(2*(room+share)), int32(share))
 
@@ -113,7 +120,7 @@ func (c *consumer) steer(layout *plumbing.Layout, lanes []*lane, now time.Time) 
 			node := layout.Leaders[l.partition].Node
 			leader := c.leaders[node]
 			bytes := min(share, int(min(l.end-l.next, int64(share)))*size.record)
-			wanted := (l.low() || !paused && !l.full()) && (leader.bytes == 0 || leader.bytes+bytes <= room)
+			wanted := (l.low() || !paused && !l.full()) && (leader.bytes == 0 || leader.bytes < room)
 			if wanted {
 				leader.bytes += bytes
 			}
@@ -191,3 +198,16 @@ func (s *batchSizes) typical() batchSize {
 }
 
 func (s batchSize) onWire(weight int) int { return max(int(float64(weight)*s.ratio), 1) }
+
+// recordPool reuses kgo's records, which would otherwise be the collector's largest work.
+type recordPool struct{ sync.Pool }
+
+func (p *recordPool) GetRecords(n int) []kgo.Record {
+	// kgo clears a slice to its capacity, so one that is far too large is no saving.
+	if spare, _ := p.Get().(*[]kgo.Record); spare != nil && n <= cap(*spare) && cap(*spare) <= 4*n {
+		return *spare
+	}
+	return make([]kgo.Record, n, n+n/8)
+}
+
+func (p *recordPool) PutRecords(records []kgo.Record) { p.Put(&records) }

@@ -10,6 +10,9 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 )
 
+// mostAtOnce records are taken between two deliveries, so that a large fetch does not keep the caller idle.
+const mostAtOnce = 2048
+
 // receive moves what kgo has fetched into the lanes. If it has nothing, it waits for at most wait.
 func (r *Reader) receive(ctx context.Context, wait time.Duration) error {
 	var waiting context.Context // nil makes kgo return at once
@@ -19,11 +22,14 @@ func (r *Reader) receive(ctx context.Context, wait time.Duration) error {
 		defer cancel()
 	}
 	// Records are taken a few at a time, so that a lane can be paused within a batch that is too large for it.
-	few := max(r.lanes[0].budget/4/r.sizes.typical().weight, lookahead)
-	for left := int64(-1); left != 0; waiting = nil {
-		fetches := r.consumer.PollRecords(waiting, few)
-		if len(fetches) == 0 {
-			break
+	c, few := r.consumer, min(max(r.lanes[0].budget/4/r.sizes.typical().weight, lookahead), mostAtOnce)
+	for taken := 0; taken < mostAtOnce; taken, waiting = taken+few, nil {
+		fetches := c.PollRecords(waiting, few)
+		// Fetches that arrive meanwhile are left for when they are needed.
+		if buffered := c.BufferedFetchRecords(); c.owed == 0 {
+			c.owed = buffered
+		} else {
+			c.owed = max(min(c.owed-int64(few), buffered), 0)
 		}
 		// kgo goes on after some errors, so those come before any record of the same poll.
 		for _, failure := range fetches.Errors() {
@@ -46,20 +52,20 @@ func (r *Reader) receive(ctx context.Context, wait time.Duration) error {
 			}
 		}
 		if filled {
-			r.consumer.steer(r.layout, r.lanes, now)
+			c.steer(r.layout, r.lanes, now)
 		}
-		// What arrives meanwhile is left for when it is needed.
-		if buffered := r.consumer.BufferedFetchRecords(); left < 0 {
-			left = buffered
-		} else {
-			left = max(min(left-int64(few), buffered), 0)
+		if c.owed == 0 {
+			break
 		}
 	}
 	return ctx.Err()
 }
 
-// accept queues one partition's records. It copies their bytes, or a slow
-// partition would hold on to whole fetches.
+// A record's bytes keep its whole fetch in memory, and a slow partition can hold
+// on to two. So with more than fewLanes they are copied.
+const fewLanes = 4
+
+// accept queues one partition's records.
 func (r *Reader) accept(l *lane, p *kgo.FetchPartition, now time.Time) error {
 	// kgo moves a first offset into the log's range without a word.
 	if start := min(p.LogStartOffset, p.Records[0].Offset); start > l.next {
@@ -67,14 +73,17 @@ func (r *Reader) accept(l *lane, p *kgo.FetchPartition, now time.Time) error {
 			return err
 		}
 	}
-	size := 0
-	for _, record := range p.Records {
-		size += len(record.Key) + len(record.Value)
+	var memory []byte
+	if len(r.lanes) > fewLanes {
+		size := 0
+		for _, record := range p.Records {
+			size += len(record.Key) + len(record.Value)
+		}
+		memory = make([]byte, 0, size)
 	}
-	memory := make([]byte, 0, size)
 	keep := func(b []byte) []byte {
-		if b == nil {
-			return nil
+		if b == nil || memory == nil {
+			return b
 		}
 		memory = append(memory, b...)
 		return memory[len(memory)-len(b) : len(memory) : len(memory)]
@@ -93,6 +102,7 @@ func (r *Reader) accept(l *lane, p *kgo.FetchPartition, now time.Time) error {
 			queued.Key, queued.Value = keep(record.Key), keep(record.Value)
 		}
 		l.push(&queued)
+		record.Recycle()
 	}
 	l.settle()
 	l.learn(max(p.LastStableOffset, l.next), now)
