@@ -76,9 +76,9 @@ func (c *runCommand) run(cmd *cobra.Command, _ []string) error {
 		return err
 	}
 	defer c.cfg.Monitor.Close()
-	pacing, stop := context.WithCancel(cmd.Context())
+	limiting, stop := context.WithCancel(cmd.Context())
 	defer stop()
-	go paceCollector(pacing)
+	go limitMemory(limiting)
 	report, err := service.Run(cmd.Context(), c.cfg)
 	if errors.Is(err, service.ErrTooManyShards) {
 		return usage(err)

@@ -14,7 +14,7 @@ import (
 
 const (
 	// batches of about batchValues numbers go round between the decoder and the estimator.
-	batches, batchValues = 4, 32 << 10
+	batches, batchValues = 8, 32 << 10
 	maxBatchRecords      = 1024
 	maxLinger            = 500 * time.Millisecond
 )

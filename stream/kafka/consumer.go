@@ -14,7 +14,7 @@ import (
 // limits on memory, neither of which grows with the partitions or their batches.
 const (
 	// queueBudget is shared by the lanes, each having from minBudget to maxBudget.
-	queueBudget          = 16 << 20
+	queueBudget          = 20 << 20
 	minBudget, maxBudget = 16 << 10, 2 << 20
 	// fetchBudget is what the fetches under way may inflate to, over all brokers.
 	fetchBudget = 6 << 20
@@ -44,9 +44,6 @@ type consumer struct {
 	topic string
 	sizes *batchSizes
 
-	// owed counts the records that are left of the fetches being taken.
-	owed int64
-
 	turn          int // the lane that is first in line for room
 	leaders       map[int32]leaderRoom
 	pause, resume []int32
@@ -65,6 +62,8 @@ func newConsumer(client *plumbing.Client, topic string, layout *plumbing.Layout,
 		kgo.FetchIsolationLevel(kgo.ReadCommitted()), kgo.ConsumeResetOffset(kgo.NoResetOffset()),
 		// A transaction's marker shows that the offsets up to it have been passed.
 		kgo.KeepControlRecords(),
+		// A session would keep a partition's first limit for as long as that is too small to move it.
+		kgo.DisableFetchSessions(),
 		kgo.FetchMaxWait(pollWait), kgo.RequestTimeoutOverhead(fetchTimeout), kgo.FetchMaxPartitionBytes(minBudget),
 		kgo.MaxDecompressBatchBytes(maxInflated), kgo.BrokerMaxReadBytes(maxInflated), kgo.WithHooks(sizes), kgo.WithPools(&recordPool{}),
 	)
@@ -92,19 +91,20 @@ func (c *consumer) seek(l *lane) {
 }
 
 // steer pauses the lanes that are full or have no room in the next fetch, and
-// resumes those that are low. kgo drops what it has fetched for a paused one.
+// resumes those that have room. kgo drops what it has fetched for a paused one.
 func (c *consumer) steer(layout *plumbing.Layout, lanes []*lane, now time.Time) {
 	size := c.sizes.typical()
 	clear(c.leaders)
 	hungry := 0
 	for _, l := range lanes {
-		if c.leaders[layout.Leaders[l.partition].Node] = (leaderRoom{}); l.behind() && (l.low() || !l.supply.paused) {
+		if c.leaders[layout.Leaders[l.partition].Node] = (leaderRoom{}); l.behind() && (l.hasRoom() || !l.supply.paused) {
 			hungry++
 		}
 	}
 	// If the batches allow, one fetch has a share for every lane, and even lanes need never be paused.
 	room := size.onWire(fetchBudget / len(c.leaders))
-	share := max(size.onWire(min(lanes[0].budget/2, fetchBudget/max(hungry, 1))), size.largest)
+	// A share is whole batches, since the part of one that a broker adds to fill it is of no use.
+	share := max(size.onWire(min(lanes[0].budget*2/5, fetchBudget/max(hungry, 1)))/size.largest, 1) * size.largest
 	// The overall limit only catches a flood on partitions that were thought idle.
 	c.UpdateFetchMaxBytes(int32(2*(room+share)), int32(share))
 
@@ -120,7 +120,7 @@ func (c *consumer) steer(layout *plumbing.Layout, lanes []*lane, now time.Time) 
 			node := layout.Leaders[l.partition].Node
 			leader := c.leaders[node]
 			bytes := min(share, int(min(l.end-l.next, int64(share)))*size.record)
-			wanted := (l.low() || !paused && !l.full()) && (leader.bytes == 0 || leader.bytes < room)
+			wanted := (l.hasRoom() || !paused && !l.full()) && (leader.bytes == 0 || leader.bytes < room)
 			if wanted {
 				leader.bytes += bytes
 			}
@@ -192,7 +192,7 @@ func (s *batchSizes) typical() batchSize {
 	defer s.mu.Unlock()
 	if s.records == 0 {
 		// Until something is known, take the events to be small and to compress well.
-		return batchSize{record: 20, weight: 400, ratio: 0.05}
+		return batchSize{record: 20, weight: 400, largest: 1, ratio: 0.05}
 	}
 	return batchSize{max(s.wire/s.records, 1), s.weight / s.records, max(s.largest[0], s.largest[1]), float64(s.wire) / float64(s.weight)}
 }

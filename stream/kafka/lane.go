@@ -62,10 +62,15 @@ func (l *lane) waiting() []Record { return l.queue[l.head:] }
 // behind reports whether the broker is known to have more.
 func (l *lane) behind() bool { return l.next < l.end }
 
-func (l *lane) full() bool { return l.bytes >= l.budget && len(l.waiting()) >= lookahead }
+// A lane is fetched from when it has room until it is full, and what kgo holds
+// is taken once some lane is low. The gaps between these marks allow for a fetch
+// that is already under way. Only a very large batch fills a lane to the brim.
+func (l *lane) low() bool     { return !l.holds(l.budget / 3) }
+func (l *lane) hasRoom() bool { return !l.holds(l.budget * 3 / 5) }
+func (l *lane) full() bool    { return l.holds(l.budget * 3 / 4) }
+func (l *lane) brimful() bool { return l.holds(l.budget) }
 
-// low reports whether it is time to fetch more. That leaves room for half the budget and a batch.
-func (l *lane) low() bool { return l.bytes < l.budget/4 || len(l.waiting()) < lookahead }
+func (l *lane) holds(bytes int) bool { return l.bytes >= bytes && len(l.waiting()) >= lookahead }
 
 // mayHaveMore reports whether the broker has more, or has not been asked lately.
 func (l *lane) mayHaveMore() bool {
@@ -92,13 +97,21 @@ func (l *lane) push(r *Record) {
 		l.skipTo(l.limit, Absent)
 		return
 	}
-	if len(l.queue) == cap(l.queue) && l.head >= len(l.queue)/4 {
-		n := copy(l.queue, l.waiting())
-		clear(l.queue[n:])
-		l.queue, l.head = l.queue[:n], 0
+	if len(l.queue) == cap(l.queue) {
+		l.makeRoom()
 	}
 	l.queue, l.bytes = append(l.queue, *r), l.bytes+weigh(r)
 	l.next, l.fetched, l.timed = r.Offset+1, r.Epoch, false
+}
+
+// makeRoom moves the waiting records to the front. It grows the queue by less than append would, since there are many.
+func (l *lane) makeRoom() {
+	waiting, queue := l.waiting(), l.queue[:0]
+	if wanted := len(waiting)*5/4 + lookahead; wanted > cap(queue) {
+		queue = make([]Record, 0, wanted*9/8)
+	}
+	l.queue, l.head = append(queue, waiting...), 0
+	clear(l.queue[len(l.queue):cap(l.queue)])
 }
 
 // skipTo queues a record that stands for the offsets below next. It goes as soon as the one before it has.

@@ -217,12 +217,12 @@ func (r *Reader) Read(ctx context.Context, buffer []Record) ([]Record, error) {
 // fill brings the lanes up to date, and waits for at most wait if there is nothing for them.
 func (r *Reader) fill(ctx context.Context, wait time.Duration) error {
 	behind := slices.ContainsFunc(r.lanes, (*lane).behind)
-	if wait > pollGap && !behind && r.consumer.owed == 0 {
+	if wait > pollGap && !behind {
 		time.Sleep(pollGap)
 		wait -= pollGap
 	}
 	// A backlog is left with kgo until some lane needs it, and then all have room.
-	if wait > 0 || !behind || r.consumer.owed > 0 || slices.ContainsFunc(r.lanes, func(l *lane) bool { return l.behind() && l.low() }) {
+	if wait > 0 || !behind || slices.ContainsFunc(r.lanes, func(l *lane) bool { return l.behind() && l.low() }) {
 		if err := r.receive(ctx, wait); err != nil {
 			return err
 		}

@@ -4,14 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
 )
-
-// mostAtOnce records are taken between two deliveries, so that a large fetch does not keep the caller idle.
-const mostAtOnce = 2048
 
 // receive moves what kgo has fetched into the lanes. If it has nothing, it waits for at most wait.
 func (r *Reader) receive(ctx context.Context, wait time.Duration) error {
@@ -21,16 +19,16 @@ func (r *Reader) receive(ctx context.Context, wait time.Duration) error {
 		waiting, cancel = context.WithTimeout(ctx, wait)
 		defer cancel()
 	}
-	// Records are taken a few at a time, so that a lane can be paused within a batch that is too large for it.
-	c, few := r.consumer, min(max(r.lanes[0].budget/4/r.sizes.typical().weight, lookahead), mostAtOnce)
-	for taken := 0; taken < mostAtOnce; taken, waiting = taken+few, nil {
+	// kgo sends the next fetch once it is rid of the last, so that is taken whole.
+	// But a batch that is too large for its lane is taken in parts, until the lane is paused.
+	c, size, room, few := r.consumer, r.sizes.typical(), r.lanes[0].budget/2, math.MaxInt
+	if size.largest > size.onWire(room) {
+		few = max(room/size.weight/2, lookahead)
+	}
+	for left := int64(math.MaxInt64); left > 0; waiting = nil {
 		fetches := c.PollRecords(waiting, few)
 		// Fetches that arrive meanwhile are left for when they are needed.
-		if buffered := c.BufferedFetchRecords(); c.owed == 0 {
-			c.owed = buffered
-		} else {
-			c.owed = max(min(c.owed-int64(few), buffered), 0)
-		}
+		left = min(left-int64(few), c.BufferedFetchRecords())
 		// kgo goes on after some errors, so those come before any record of the same poll.
 		for _, failure := range fetches.Errors() {
 			if err := r.handle(ctx, failure); err != nil {
@@ -46,16 +44,13 @@ func (r *Reader) receive(ctx context.Context, wait time.Duration) error {
 						if err := r.accept(l, p, now); err != nil {
 							return err
 						}
-						filled = filled || l.full() || l.next >= l.limit
+						filled = filled || l.brimful() || l.next >= l.limit
 					}
 				}
 			}
 		}
 		if filled {
 			c.steer(r.layout, r.lanes, now)
-		}
-		if c.owed == 0 {
-			break
 		}
 	}
 	return ctx.Err()
