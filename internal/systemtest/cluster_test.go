@@ -6,15 +6,15 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
-	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kgo"
-	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 )
@@ -25,15 +25,31 @@ var (
 	embedded *kafka.Broker
 )
 
+// nodes is the number of brokers. Those of Apache Kafka are numbered from 1.
+var nodes, _ = strconv.Atoi(cmp.Or(os.Getenv("KAFKA_NODES"), "1"))
+
 // apacheAddress returns one of the listeners of scripts/kafka.sh.
-func apacheAddress(listener int) string {
+func apacheAddress(node int32, listener int) string {
 	port, _ := strconv.Atoi(cmp.Or(os.Getenv("KAFKA_PORT"), "19092"))
-	return "127.0.0.1:" + strconv.Itoa(port+listener)
+	return "127.0.0.1:" + strconv.Itoa(port+5*int(node-1)+listener)
+}
+
+func needApache(t *testing.T, brokers int) {
+	t.Helper()
+	if !apache || nodes < brokers {
+		t.Skipf("this needs Apache Kafka on %d or more nodes; .ci/system starts it", brokers)
+	}
+}
+
+// script runs scripts/kafka.sh. While a node is down, no other test may be running.
+func script(t *testing.T, command string, argument ...any) {
+	t.Helper()
+	startProgram(t, nil, root+"/scripts/kafka.sh", strings.Fields(command+" "+fmt.Sprint(argument...))...).exits(0)
 }
 
 func connect() (err error) {
 	if apache {
-		broker = apacheAddress(0)
+		broker = apacheAddress(1, 0)
 		return nil
 	}
 	embedded, err = kafka.StartBroker(cmp.Or(broker, "127.0.0.1:0"), 1, filepath.Join(scratch, "broker"))
@@ -53,8 +69,8 @@ func disconnect() {
 func withoutBroker(t *testing.T, work func()) {
 	t.Helper()
 	if apache {
-		startProgram(t, nil, root+"/scripts/kafka.sh", "stop").exits(0)
-		defer func() { startProgram(t, nil, root+"/scripts/kafka.sh", "start").exits(0) }()
+		script(t, "kill")
+		defer script(t, "start")
 	} else {
 		disconnect()
 		defer func() { check(t, connect()) }()
@@ -67,7 +83,7 @@ func newClient(t *testing.T, options ...kgo.Opt) *kgo.Client {
 	client, err := kgo.NewClient(append([]kgo.Opt{
 		kgo.SeedBrokers(broker), kgo.RecordPartitioner(kgo.ManualPartitioner()), kgo.ProducerBatchCompression(kgo.NoCompression()),
 		kgo.MetadataMinAge(50 * time.Millisecond), kgo.UnknownTopicRetries(-1), kgo.MaxBufferedRecords(1 << 20), kgo.ProducerLinger(0),
-		kgo.RequestTimeoutOverhead(time.Minute),
+		kgo.RequestTimeoutOverhead(15 * time.Second), kgo.RetryTimeout(*deadline), kgo.RequestRetries(100),
 	}, options...)...)
 	check(t, err)
 	t.Cleanup(client.Close)
@@ -75,133 +91,9 @@ func newClient(t *testing.T, options ...kgo.Opt) *kgo.Client {
 }
 
 func bounded(t *testing.T) context.Context {
-	ctx, cancel := context.WithTimeout(t.Context(), deadline)
+	ctx, cancel := context.WithTimeout(t.Context(), *deadline)
 	t.Cleanup(cancel)
 	return ctx
 }
 
 func uniqueName(prefix string) string { return prefix + "-" + rand.Text()[:8] }
-
-// topic is a topic's name, with a client for it.
-type topic struct {
-	t      *testing.T
-	client *kgo.Client
-	name   string
-}
-
-func (p topic) create(partitions int32, settings ...string) {
-	p.t.Helper()
-	request := kmsg.NewPtrCreateTopicsRequest()
-	wanted := kmsg.CreateTopicsRequestTopic{Topic: p.name, NumPartitions: partitions, ReplicationFactor: 1}
-	for i := 0; i < len(settings); i += 2 {
-		wanted.Configs = append(wanted.Configs, kmsg.CreateTopicsRequestTopicConfig{Name: settings[i], Value: &settings[i+1]})
-	}
-	request.Topics = append(request.Topics, wanted)
-	response, err := request.RequestWith(bounded(p.t), p.client)
-	check(p.t, err)
-	check(p.t, kerr.ErrorForCode(response.Topics[0].ErrorCode))
-	p.awaitPartitions(partitions)
-}
-
-func (p topic) awaitPartitions(n int32) {
-	p.t.Helper()
-	eventually(p.t, "the partitions of "+p.name, func() bool {
-		p.client.ForceMetadataRefresh()
-		return p.end(n-1) >= 0
-	})
-}
-
-func (p topic) delete() {
-	p.t.Helper()
-	request := kmsg.NewPtrDeleteTopicsRequest()
-	request.TopicNames, request.Topics = []string{p.name}, []kmsg.DeleteTopicsRequestTopic{{Topic: &p.name}}
-	response, err := request.RequestWith(bounded(p.t), p.client)
-	check(p.t, err)
-	check(p.t, kerr.ErrorForCode(response.Topics[0].ErrorCode))
-	p.client.PurgeTopicsFromClient(p.name)
-	eventually(p.t, "the deletion of "+p.name, func() bool { return p.end(0) < 0 })
-}
-
-func (p topic) grow(partitions int32) {
-	p.t.Helper()
-	request := kmsg.NewPtrCreatePartitionsRequest()
-	request.Topics = []kmsg.CreatePartitionsRequestTopic{{Topic: p.name, Count: partitions}}
-	response, err := request.RequestWith(bounded(p.t), p.client)
-	check(p.t, err)
-	check(p.t, kerr.ErrorForCode(response.Topics[0].ErrorCode))
-	p.awaitPartitions(partitions)
-	p.client.PurgeTopicsFromProducing(p.name)
-}
-
-// expire deletes the records of partition 0 below an offset, as retention would.
-func (p topic) expire(offset int64) {
-	p.t.Helper()
-	request := kmsg.NewPtrDeleteRecordsRequest()
-	request.Topics = []kmsg.DeleteRecordsRequestTopic{{Topic: p.name, Partitions: []kmsg.DeleteRecordsRequestTopicPartition{{Offset: offset}}}}
-	response, err := request.RequestWith(bounded(p.t), p.client)
-	check(p.t, err)
-	check(p.t, kerr.ErrorForCode(response.Topics[0].Partitions[0].ErrorCode))
-}
-
-// end returns the end of a partition's committed records, or -1 if the broker cannot say.
-func (p topic) end(partition int32) int64 {
-	wanted := kmsg.NewListOffsetsRequestTopicPartition()
-	wanted.Partition, wanted.Timestamp = partition, -1
-	request := kmsg.NewPtrListOffsetsRequest()
-	request.IsolationLevel = 1
-	request.Topics = []kmsg.ListOffsetsRequestTopic{{Topic: p.name, Partitions: []kmsg.ListOffsetsRequestTopicPartition{wanted}}}
-	response, err := request.RequestWith(bounded(p.t), p.client.Broker(brokerID()))
-	if err != nil || len(response.Topics) == 0 || response.Topics[0].Partitions[0].ErrorCode != 0 {
-		return -1
-	}
-	return response.Topics[0].Partitions[0].Offset
-}
-
-func brokerID() int {
-	if apache {
-		return 1
-	}
-	return 0
-}
-
-func (p topic) write(records ...*kgo.Record) {
-	p.t.Helper()
-	for _, r := range records {
-		r.Topic = p.name
-	}
-	check(p.t, p.client.ProduceSync(bounded(p.t), records...).FirstErr())
-}
-
-// send writes values to the first few partitions in turn.
-func (p topic) send(partitions int, values [][]byte) {
-	p.t.Helper()
-	records := make([]*kgo.Record, len(values))
-	for i, value := range values {
-		records[i] = &kgo.Record{Partition: int32(i % partitions), Value: value}
-	}
-	p.write(records...)
-}
-
-// readUntil reads partition 0 from its start up to the first record that is enough.
-func (p topic) readUntil(enough func(*kgo.Record) bool) (records []*kgo.Record) {
-	p.t.Helper()
-	p.awaitPartitions(1)
-	client := newClient(p.t, kgo.ConsumePartitions(map[string]map[int32]kgo.Offset{p.name: {0: kgo.NewOffset().AtStart()}}))
-	defer client.Close()
-	for ctx := bounded(p.t); ctx.Err() == nil; {
-		for _, r := range client.PollFetches(ctx).Records() {
-			if records = append(records, r); enough(r) {
-				return records
-			}
-		}
-	}
-	p.t.Fatalf("gave up reading %s after %d records", p.name, len(records))
-	return nil
-}
-
-// read returns what partition 0 now holds, which must be something.
-func (p topic) read() []*kgo.Record {
-	p.t.Helper()
-	end := p.end(0)
-	return p.readUntil(func(r *kgo.Record) bool { return r.Offset >= end-1 })
-}

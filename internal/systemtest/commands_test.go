@@ -4,9 +4,7 @@ package systemtest
 
 import (
 	"encoding/json"
-	"io"
 	"net/http"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -90,26 +88,14 @@ func TestHTTP(t *testing.T) {
 	f.input.name = uniqueName("later")
 	p := f.run("--http", "127.0.0.1:0")
 	p.awaitLog("waiting for the topic")
-	url := regexp.MustCompile(`http://[0-9.:]+`).FindString(p.stderr.String())
-	await := func(path string, status int, pattern string) {
-		t.Helper()
-		eventually(t, path+" to match "+pattern, func() bool {
-			response, err := http.Get(url + path)
-			check(t, err)
-			body, err := io.ReadAll(response.Body)
-			check(t, err)
-			check(t, response.Body.Close())
-			return response.StatusCode == status && regexp.MustCompile(pattern).Match(body)
-		})
-	}
-	await("/healthz", http.StatusOK, "")
-	await("/readyz", http.StatusServiceUnavailable, "")
+	p.awaitPage("/healthz", http.StatusOK, "")
+	p.awaitPage("/readyz", http.StatusServiceUnavailable, "")
 	f.input.create(2)
 	f.input.send(2, append(f.events(500), []byte("{}")))
-	await("/readyz", http.StatusOK, "")
-	await("/estimates", http.StatusOK, `"events":500,"rejected":1`)
+	p.awaitPage("/readyz", http.StatusOK, "")
+	p.awaitPage("/estimates", http.StatusOK, `"events":500,"rejected":1`)
 	for _, metric := range []string{`lag\w*\{partition="1"\} 0`, `reason="missing_field"\} 1`, `checkpoints\w* [1-9]`, `checkpoint_age`} {
-		await("/metrics", http.StatusOK, metric)
+		p.awaitPage("/metrics", http.StatusOK, metric)
 	}
 	p.stop()
 }

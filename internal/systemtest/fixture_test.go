@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -30,7 +31,7 @@ type fixture struct {
 	input, output, state, deadLetter topic
 }
 
-// newFixture uses design D1 with four alternatives.
+// newFixture uses design D1 with four alternatives. With no partitions it leaves the input to be created.
 func newFixture(t *testing.T, partitions int32) *fixture {
 	t.Helper()
 	return newDesignFixture(t, partitions, 4, pilot)
@@ -50,7 +51,9 @@ func newDesignFixture(t *testing.T, partitions int32, alternatives, pilot int) *
 	client := newClient(t)
 	f.input, f.output = topic{t, client, uniqueName("in")}, topic{t, client, uniqueName("out")}
 	f.state, f.deadLetter = topic{t, client, f.group + ".checkpoints"}, topic{t, client, uniqueName("dead")}
-	f.input.create(partitions, "retention.ms", "-1")
+	if partitions > 0 {
+		f.input.create(partitions, "retention.ms", "-1")
+	}
 	return f
 }
 
@@ -103,15 +106,22 @@ func (f *fixture) replay(events [][]byte, more ...string) *recursion.Report {
 	return start(f.t, append([]string{"replay", f.log(events), "--model", f.model, "--json"}, more...)...).report()
 }
 
-// awaitEvents returns the first report on the output topic with at least n events, which must be exactly n.
-func (f *fixture) awaitEvents(n int64) (r *recursion.Report) {
+// awaitReport returns the first report on the output topic that is enough.
+func (f *fixture) awaitReport(enough func(*recursion.Report) bool) (r *recursion.Report) {
 	f.t.Helper()
 	f.output.readUntil(func(record *kgo.Record) bool {
 		var err error
 		r, err = sink.Decode(record.Value)
 		check(f.t, err)
-		return r.Events >= n
+		return enough(r)
 	})
+	return r
+}
+
+// awaitEvents returns the first report with at least n events, which must be exactly n.
+func (f *fixture) awaitEvents(n int64) *recursion.Report {
+	f.t.Helper()
+	r := f.awaitReport(func(r *recursion.Report) bool { return r.Events >= n })
 	if r.Events != n {
 		f.t.Fatalf("a report has %d events, of %d sent", r.Events, n)
 	}
@@ -162,4 +172,11 @@ func (f *fixture) truth() map[string]float64 {
 
 func warns(r *recursion.Report, code string) bool {
 	return slices.ContainsFunc(r.Warnings, func(w recursion.Warning) bool { return w.Code == code })
+}
+
+func wantWarning(t *testing.T, r *recursion.Report, code, text string) {
+	t.Helper()
+	if !slices.ContainsFunc(r.Warnings, func(w recursion.Warning) bool { return w.Code == code && strings.Contains(w.Message, text) }) {
+		t.Errorf("no warning %s with %q among %v", code, text, r.Warnings)
+	}
 }

@@ -3,6 +3,10 @@
 package systemtest
 
 import (
+	"bytes"
+	"os"
+	"slices"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -109,4 +113,43 @@ func TestShardsKeyedByChoiceDisagree(t *testing.T) {
 	if r := f.drain("--shards", "2").report(); !warns(r, "shards_disagree") || r.Status != "unreliable" {
 		t.Errorf("status %s, warnings %v", r.Status, r.Warnings)
 	}
+}
+
+func TestMembersMustAgree(t *testing.T) {
+	t.Parallel()
+	for flag, other := range map[string]func(f *fixture) string{
+		"--model": func(f *fixture) string {
+			text, err := os.ReadFile(f.model)
+			check(f.t, err)
+			return writeFile(f.t, "model.yaml", bytes.Replace(text, []byte("intercepts: false"), []byte("intercepts: true"), 1))
+		},
+		"--checkpoint-topic": func(*fixture) string { return uniqueName("state") },
+		"--output":           func(*fixture) string { return uniqueName("out") },
+	} {
+		t.Run(flag, func(t *testing.T) {
+			// Both wait for the input, so that they go on together, with no checkpoint to compare with.
+			f := newFixture(t, 0)
+			members := []*process{f.run(), f.run(flag, other(f))}
+			for _, p := range members {
+				p.awaitLog("waiting for the topic")
+			}
+			f.input.create(1)
+			eventually(t, "one member to be refused", func() bool { return !members[0].running() || !members[1].running() })
+			if members[0].running() {
+				slices.Reverse(members)
+			}
+			if log := members[0].stderr.String(); !strings.Contains(log, "a different "+flag) && !strings.Contains(log, "of a different model") {
+				t.Fatal("the refusal does not say why")
+			}
+			f.input.send(1, f.events(100))
+			members[1].awaitLog("offsets=map[0:100]")
+		})
+	}
+}
+
+func TestAStandbyThatCouldNotTakeOverStops(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, 1)
+	f.run().awaitLog("msg=reading")
+	f.run("--method", "paper").exits(2, "other method")
 }

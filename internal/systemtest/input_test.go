@@ -7,10 +7,12 @@ import (
 	"crypto/rand"
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"testing"
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/recursion"
 	"github.com/twmb/franz-go/pkg/kgo"
 )
 
@@ -49,12 +51,16 @@ func TestOnlyCommittedRecordsCount(t *testing.T) {
 	producers[0].send(1, f.events(10))
 
 	got := f.drain().report()
+	wantWarning(t, got, "open_transaction", fmt.Sprintf("partition 0 waits at offset %d", end))
+	got.Warnings = slices.DeleteFunc(got.Warnings, func(w recursion.Warning) bool { return w.Code == "open_transaction" })
 	wantIdentical(t, got, f.replay(want))
 	if got.Offsets["0"] != end {
 		t.Errorf("offsets %v, want %d", got.Offsets, end)
 	}
 	live.awaitLog(fmt.Sprintf("offsets=map[0:%d]", end))
-	wantIdentical(t, live.stop().report(), got)
+	last := live.stop().report()
+	last.Warnings = got.Warnings // whether it has begun to warn depends on the machine's speed
+	wantIdentical(t, last, got)
 }
 
 func TestEveryCodec(t *testing.T) {

@@ -5,11 +5,15 @@ package systemtest
 import (
 	"bytes"
 	"errors"
+	"flag"
 	"fmt"
+	"io"
 	"io/fs"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync"
 	"syscall"
@@ -20,13 +24,13 @@ import (
 	"github.com/sauss-stream/sauss-stream/sink"
 )
 
-const (
-	root = "../.."
-	// deadline only bounds a test that has already failed.
-	deadline = 40 * time.Second
-)
+const root = "../.."
 
-var scratch string
+var (
+	// deadline only bounds a test that has already failed.
+	deadline = flag.Duration("deadline", 3*time.Minute, "the longest wait for anything")
+	scratch  string
+)
 
 func TestMain(m *testing.M) {
 	var err error
@@ -43,6 +47,9 @@ func TestMain(m *testing.M) {
 }
 
 var product = sync.OnceValues(func() (string, error) {
+	if path := os.Getenv("SYSTEMTEST_BINARY"); path != "" {
+		return path, nil
+	}
 	// The test cache knows only the files that this process has looked at.
 	for _, dir := range []string{"cmd", "internal", "model", "recursion", "rsinfer", "sink", "stream"} {
 		_ = filepath.WalkDir(filepath.Join(root, dir), func(path string, _ fs.DirEntry, _ error) error {
@@ -67,7 +74,7 @@ func check(t *testing.T, err error) {
 func eventually(t *testing.T, what string, condition func() bool) {
 	t.Helper()
 	for start, pause := time.Now(), time.Millisecond; !condition(); pause = min(2*pause, 50*time.Millisecond) {
-		if time.Since(start) > deadline {
+		if time.Since(start) > *deadline {
 			t.Fatalf("gave up waiting for %s", what)
 		}
 		time.Sleep(pause)
@@ -188,6 +195,35 @@ func (p *process) stop() *process {
 	p.t.Helper()
 	p.signal(syscall.SIGTERM)
 	return p.exits(0)
+}
+
+// awaitPage returns once a route of the process's --http has a status, and a body that matches a pattern.
+func (p *process) awaitPage(path string, status int, pattern string) {
+	p.t.Helper()
+	eventually(p.t, path+" to match "+pattern, func() bool {
+		got, body := p.get(path)
+		return got == status && regexp.MustCompile(pattern).MatchString(body)
+	})
+}
+
+func (p *process) get(path string) (status int, body string) {
+	p.t.Helper()
+	p.awaitLog("http://127.0.0.1:")
+	response, err := http.Get(regexp.MustCompile(`http://[0-9.:]+`).FindString(p.stderr.String()) + path)
+	check(p.t, err)
+	data, err := io.ReadAll(response.Body)
+	check(p.t, errors.Join(err, response.Body.Close()))
+	return response.StatusCode, string(data)
+}
+
+// metric returns the present value of a series, or 0.
+func (p *process) metric(series string) (value float64) {
+	p.t.Helper()
+	_, body := p.get("/metrics")
+	if _, rest, found := strings.Cut(body, "\n"+series+" "); found {
+		_, _ = fmt.Sscan(rest, &value)
+	}
+	return value
 }
 
 // kcat runs the tool against the broker, and returns what it printed.

@@ -103,13 +103,34 @@ func TestNothingStartsAfreshSilently(t *testing.T) {
 		},
 		"a deleted checkpoint topic": func(_ *testing.T, f *fixture, state string) {
 			f.state.delete()
+			f.state.awaitGone()
 			f.drain().exits(1, "no whole checkpoint", "--resume")
 			f.drain("--resume", state).exits(0, "events=200")
+		},
+		"a checkpoint topic that retention has emptied, with --resume left on": func(t *testing.T, f *fixture, _ string) {
+			f.group = uniqueName("group")
+			f.state.name = f.group + ".checkpoints"
+			f.state.create(1, "cleanup.policy", "delete")
+			history := filepath.Join(t.TempDir(), "history")
+			f.replay(f.events(300), "--save", history)
+			flags := []string{"--resume", history, "--from", "latest"}
+			f.drain(flags...).exits(0, "retention can delete the state")
+			f.input.send(2, f.events(800))
+			wantCounts(t, f.drain(flags...).report(), 1100, 0)
+			f.state.expire(f.state.end(0))
+			f.drain(flags...).exits(1, "no whole checkpoint", history)
+		},
+		"a new group on the old checkpoint topic": func(_ *testing.T, f *fixture, _ string) {
+			f.drain(afresh("--from", "latest", "--checkpoint-topic", f.state.name)...).exits(1, "holds the state of group "+f.group, "--checkpoint-topic")
+		},
+		"the old group on a new checkpoint topic": func(_ *testing.T, f *fixture, _ string) {
+			f.drain("--checkpoint-topic", uniqueName("other")).exits(1, "has been used before", "--checkpoint-topic")
 		},
 		"a recreated input": func(t *testing.T, f *fixture, state string) {
 			live := f.run(afresh()...)
 			live.awaitLog("msg=reading")
 			f.input.delete()
+			f.input.awaitGone()
 			f.input.create(2)
 			f.input.send(2, f.events(300)) // longer than the old, so only its ID gives it away
 			live.exits(1, "created again")
@@ -122,6 +143,11 @@ func TestNothingStartsAfreshSilently(t *testing.T) {
 			f.input.expire(130)
 			f.drain().exits(1, "partition 0: offsets 100 to 129", "--allow-gap")
 			wantCounts(t, f.drain("--allow-gap").exits(0, "skipping lost offsets").report(), 270, 0)
+			wantWarning(t, f.drain().report(), "events_lost", "partition 0 lost 30 offsets")
+			wantWarning(t, f.drain(afresh()...).exits(0, "partition 0 began at offset 130").report(), "beginning_gone", "offset 130")
+			if r := f.drain(afresh("--from", "latest")...).report(); warns(r, "beginning_gone") {
+				t.Error(r.Warnings)
+			}
 		},
 		"other flags": func(t *testing.T, f *fixture, _ string) {
 			f.drain("--shards", "2").exits(1, "--shards 1")

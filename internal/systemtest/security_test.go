@@ -26,8 +26,8 @@ type listeners struct{ tls, mutual, sasl, ca, cert, key, password string }
 
 func secureListeners(t *testing.T) listeners {
 	if apache {
-		in := func(name string) string { return filepath.Join(os.Getenv("KAFKA_DIR"), "node", name) }
-		return listeners{apacheAddress(1), apacheAddress(2), apacheAddress(3), in("ca.pem"), in("client.pem"), in("client.key"), in("password")}
+		in := func(name string) string { return filepath.Join(os.Getenv("KAFKA_DIR"), "cluster", name) }
+		return listeners{apacheAddress(1, 1), apacheAddress(1, 2), apacheAddress(1, 3), in("ca.pem"), in("client.pem"), in("client.key"), in("password")}
 	}
 	// One certificate serves as authority, broker and client.
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)

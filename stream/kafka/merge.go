@@ -38,11 +38,13 @@ type merger struct {
 	lookUp func(lanes []*lane, t int64) map[int32]int64
 	clocks clocks
 
-	window []*lane // the lanes with offsets left in the current tie
-	left   int64   // the sum of those offsets
-	random rng.Source
-	drawn  *lane   // the next lane, while its records are being fetched
-	beyond []*lane // scratch: the lanes whose window reaches beyond their fetched records
+	window  []*lane // the lanes in the current tie
+	shares  []int64 // the offsets that each has left in it, kept together since every draw goes through them
+	left    int64   // their sum
+	random  rng.Source
+	drawn   int     // the next lane's place in window, if pending
+	pending bool    // its records are being fetched
+	beyond  []*lane // scratch: the lanes whose window reaches beyond their fetched records
 }
 
 // take appends to dst, up to its capacity, the records that can be delivered now.
@@ -65,37 +67,36 @@ func (m *merger) take(dst []Record, now time.Time) []Record {
 				break
 			}
 		}
-		if m.drawn == nil {
+		if !m.pending {
 			m.drawn = m.draw()
 		}
-		l := m.drawn
-		if len(l.waiting()) == 0 && l.behind() && !l.forsaken {
+		l := m.window[m.drawn]
+		if m.pending = len(l.waiting()) == 0 && l.behind() && !l.forsaken; m.pending {
 			break
 		}
-		m.drawn, m.left = nil, m.left-(l.stop-l.position)
-		if len(l.waiting()) == 0 || l.queue[l.head].Offset >= l.stop {
+		if len(l.waiting()) > 0 && l.queue[l.head].Offset < l.stop {
+			dst = append(dst, l.pop())
+		} else {
 			l.stop = l.position // the rest of its window holds no records, or none that can be had
-			continue
 		}
-		dst = append(dst, l.pop())
-		m.left += l.stop - l.position
+		m.left += l.stop - l.position - m.shares[m.drawn]
+		m.shares[m.drawn] = l.stop - l.position
 	}
 	return dst
 }
 
-func (m *merger) draw() *lane {
+func (m *merger) draw() int {
 	if len(m.window) == 1 {
-		return m.window[0]
+		return 0
 	}
 	n, _ := bits.Mul64(m.random.Uint64(), uint64(m.left))
-	for _, l := range m.window[1:] {
-		share := uint64(l.stop - l.position)
-		if n < share {
-			return l
+	for i, share := range m.shares[1:] {
+		if n < uint64(share) {
+			return i + 1
 		}
-		n -= share
+		n -= uint64(share)
 	}
-	return m.window[0]
+	return 0
 }
 
 // markLate sets aside the lanes whose next record arrived more than maxWait
@@ -183,7 +184,7 @@ func (m *merger) plan(now time.Time) {
 
 // open makes a window of the records up to a time, or none if a broker cannot say where that ends.
 func (m *merger) open(until int64, now time.Time) {
-	m.window, m.beyond, m.left = m.window[:0], m.beyond[:0], 0
+	m.window, m.shares, m.beyond, m.left = m.window[:0], m.shares[:0], m.beyond[:0], 0
 	for _, l := range m.lanes {
 		if l.stop = l.position; len(l.waiting()) == 0 || l.late || l.headTime() > until {
 			continue
@@ -206,6 +207,7 @@ func (m *merger) open(until int64, now time.Time) {
 	seed := uint64(until)
 	for _, l := range m.window {
 		m.left, seed = m.left+l.stop-l.position, rng.Key(rng.Key(seed, uint64(l.position)), uint64(l.stop))
+		m.shares = append(m.shares, l.stop-l.position)
 	}
 	m.random = rng.New(seed)
 }
