@@ -49,3 +49,20 @@ func FuzzParseFrom(f *testing.F) {
 		}
 	})
 }
+
+func FuzzParseTopicConfig(f *testing.F) {
+	f.Add("follower.replication.throttled.replicas = 0:1,1:2")
+	f.Add("a=b=c")
+	f.Add("=1")
+	f.Fuzz(func(t *testing.T, pair string) {
+		settings, err := parseTopicConfig([]string{pair})
+		for key, value := range settings {
+			if key == "" || value == "" || strings.Contains(key, "=") || !strings.HasSuffix(strings.TrimSpace(pair), value) {
+				t.Errorf("%q gave %q", pair, settings)
+			}
+		}
+		if (err == nil) != (len(settings) == 1) {
+			t.Errorf("%q gave %q and %v", pair, settings, err)
+		}
+	})
+}

@@ -23,16 +23,26 @@ func reseal(data []byte) []byte {
 	return binary.BigEndian.AppendUint32(body, crc32.Checksum(body, castagnoli))
 }
 
+// fullSample has the fields that were added to version 1.
+func fullSample() *Checkpoint {
+	c := sample()
+	c.Group, c.Epochs, c.Conditions = "g", map[int32]int32{1: 0, 3: 7}, Conditions{"events_lost": {3: 30}}
+	c.Order = Order{Events: 5, Outcomes: []Outcome{{Seen: 5, Last: 5}, {Absent: 2, Drought: 3}}, Partitions: map[int32][]int64{1: {5}}}
+	return c
+}
+
 func TestGolden(t *testing.T) {
-	golden, err := os.ReadFile("testdata/version1.state")
-	if err != nil {
-		t.Fatal(err)
-	}
-	if got, err := Decode(golden); err != nil || !reflect.DeepEqual(got, sample()) {
-		t.Errorf("Decode = %+v, %v", got, err)
-	}
-	if !bytes.Equal(sample().Encode(), golden) {
-		t.Error("the encoding changed without a new version")
+	for file, want := range map[string]*Checkpoint{"version1.state": sample(), "version1-group.state": fullSample()} {
+		golden, err := os.ReadFile("testdata/" + file)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got, err := Decode(golden); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: Decode = %+v, %v", file, got, err)
+		}
+		if !bytes.Equal(want.Encode(), golden) {
+			t.Errorf("%s: the encoding changed without a new version", file)
+		}
 	}
 }
 
@@ -57,7 +67,7 @@ func TestEveryFlipAndCutIsNoticed(t *testing.T) {
 }
 
 func FuzzDecode(f *testing.F) {
-	f.Add(sample().Encode())
+	f.Add(fullSample().Encode())
 	f.Add(new(Checkpoint).Encode())
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if len(data) >= sumLen {

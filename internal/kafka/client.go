@@ -96,6 +96,7 @@ func (c *Client) Open(more ...kgo.Opt) (*kgo.Client, error) {
 	options := []kgo.Opt{
 		kgo.SeedBrokers(c.seeds()...), kgo.ClientID(clientID), kgo.DialTimeout(dialTimeout), kgo.DisableClientMetrics(),
 		kgo.RetryBackoffFn(backoff), kgo.MetadataMinAge(100 * time.Millisecond), kgo.WithHooks(&c.health),
+		kgo.MetadataMaxAge(answerTimeout), // a frozen leader gives no error that would make kgo ask
 	}
 	if c.cluster.TLS != nil {
 		options = append(options, kgo.DialTLSConfig(c.cluster.TLS))

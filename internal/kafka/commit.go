@@ -19,7 +19,7 @@ func (g *Group) Commit(ctx context.Context, l *Layout, offsets map[int32]int64) 
 	request.Group, request.MemberID, request.Generation, request.Topics = g.Name, member, granted.Generation, []kmsg.OffsetCommitRequestTopic{topic}
 	ctx, cancel := context.WithTimeout(ctx, leaveTimeout)
 	defer cancel()
-	if _, err := request.RequestWith(ctx, g.client.kgo); err != nil {
+	if _, err := askNode[*kmsg.OffsetCommitResponse](ctx, g.client, g.coordinator.Load(), request); err != nil {
 		g.client.Log.Debug("could not commit offsets", "group", g.Name, "error", err)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kerr"
@@ -44,9 +45,10 @@ type Assignment struct {
 // pause can tell whether its shards are still its own.
 type Group struct {
 	GroupConfig
-	client   *Client
-	changed  chan struct{}
-	failures chan error
+	client      *Client
+	changed     chan struct{}
+	failures    chan error
+	coordinator atomic.Int32 // its node, or negative if that is in doubt
 
 	mu     sync.Mutex
 	kgo    *kgo.Client
@@ -57,7 +59,9 @@ type Group struct {
 
 // NewGroup returns a membership that Run makes real.
 func NewGroup(cfg GroupConfig) *Group {
-	return &Group{GroupConfig: cfg, client: cfg.Topic.client, changed: make(chan struct{}, 1), failures: make(chan error, 1)}
+	g := &Group{GroupConfig: cfg, client: cfg.Topic.client, changed: make(chan struct{}, 1), failures: make(chan error, 1)}
+	g.coordinator.Store(-1)
+	return g
 }
 
 // Holds reports whether the shard is surely still this member's.
@@ -131,9 +135,7 @@ func (g *Group) follow(ctx context.Context, assigned func(Assignment)) error {
 		switch {
 		case err == nil:
 			o.End()
-		case ctx.Err() != nil, errors.Is(err, kerr.RebalanceInProgress), errors.Is(err, kerr.IllegalGeneration), errors.Is(err, kerr.UnknownMemberID):
-			// kgo joins again by itself.
-		default:
+		case ctx.Err() == nil && !rejoining(err):
 			if err := o.Note(err); err != nil {
 				return err
 			}
@@ -183,12 +185,7 @@ func (g *Group) renew(ctx context.Context) error {
 		return kerr.UnknownMemberID
 	}
 	sent := time.Now()
-	ctx, cancel := context.WithTimeout(ctx, g.Session/2)
-	defer cancel()
-	response, err := (&kmsg.HeartbeatRequest{Group: g.Name, MemberID: member, Generation: granted.Generation}).RequestWith(ctx, g.client.kgo)
-	if err == nil {
-		err = kerr.ErrorForCode(response.ErrorCode)
-	}
+	err := g.beat(ctx, member, granted.Generation)
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	switch {
@@ -200,6 +197,39 @@ func (g *Group) renew(ctx context.Context) error {
 		g.expel()
 	}
 	return err
+}
+
+// beat finds the coordinator anew after a failure. kgo can wait on a frozen one for longer than a session.
+func (g *Group) beat(ctx context.Context, member string, generation int32) error {
+	node := g.coordinator.Load()
+	if node < 0 {
+		found, err := askAny[*kmsg.FindCoordinatorResponse](ctx, g.client, func() kmsg.Request {
+			return &kmsg.FindCoordinatorRequest{CoordinatorKey: g.Name}
+		})
+		if err == nil {
+			err = kerr.ErrorForCode(found.ErrorCode)
+		}
+		if err != nil {
+			return err
+		}
+		node = found.NodeID
+	}
+	ctx, cancel := context.WithTimeout(ctx, g.Session/4)
+	defer cancel()
+	response, err := askNode[*kmsg.HeartbeatResponse](ctx, g.client, node, &kmsg.HeartbeatRequest{Group: g.Name, MemberID: member, Generation: generation})
+	if err == nil {
+		err = kerr.ErrorForCode(response.ErrorCode)
+	}
+	if err != nil && !rejoining(err) {
+		node = -1
+	}
+	g.coordinator.Store(node)
+	return err
+}
+
+// rejoining reports whether err is one after which kgo joins again by itself.
+func rejoining(err error) bool {
+	return errors.Is(err, kerr.RebalanceInProgress) || errors.Is(err, kerr.IllegalGeneration) || errors.Is(err, kerr.UnknownMemberID)
 }
 
 // expel gives up what an earlier membership held. The caller holds mu.

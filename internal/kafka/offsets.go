@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"maps"
 
 	"github.com/twmb/franz-go/pkg/kerr"
@@ -87,7 +86,7 @@ func (t Topic) TryList(ctx context.Context, l *Layout, places map[int32]Place) m
 	for node, partitions := range byLeader {
 		request := kmsg.NewPtrListOffsetsRequest()
 		request.IsolationLevel, request.Topics = isolation, []kmsg.ListOffsetsRequestTopic{{Topic: t.Name, Partitions: partitions}}
-		response, err := askLeader[*kmsg.ListOffsetsResponse](ctx, t.client, node, request)
+		response, err := askNode[*kmsg.ListOffsetsResponse](ctx, t.client, node, request)
 		for _, wanted := range partitions {
 			answers[wanted.Partition] = Listed{Err: inPartition(wanted.Partition, cmp.Or(err, errLeftOut))}
 		}
@@ -128,7 +127,7 @@ func (t Topic) TryEpochEnds(ctx context.Context, l *Layout, epochs map[int32]int
 	for node, partitions := range byLeader {
 		request := kmsg.NewPtrOffsetForLeaderEpochRequest()
 		request.ReplicaID, request.Topics = -1, []kmsg.OffsetForLeaderEpochRequestTopic{{Topic: t.Name, Partitions: partitions}}
-		response, err := askLeader[*kmsg.OffsetForLeaderEpochResponse](ctx, t.client, node, request)
+		response, err := askNode[*kmsg.OffsetForLeaderEpochResponse](ctx, t.client, node, request)
 		if err != nil {
 			return nil, inPartition(partitions[0].Partition, err)
 		}
@@ -158,7 +157,7 @@ func (t Topic) TryPeek(ctx context.Context, l *Layout, partition int32, from int
 	request := kmsg.NewPtrFetchRequest()
 	request.IsolationLevel, request.SessionEpoch = readCommitted, -1
 	request.Topics = []kmsg.FetchRequestTopic{{Topic: t.Name, TopicID: l.id, Partitions: []kmsg.FetchRequestTopicPartition{wanted}}}
-	response, err := askLeader[*kmsg.FetchResponse](ctx, t.client, l.Leaders[partition].Node, request)
+	response, err := askNode[*kmsg.FetchResponse](ctx, t.client, l.Leaders[partition].Node, request)
 	if err == nil {
 		err = cmp.Or(kerr.ErrorForCode(response.ErrorCode), errIf(response.ThrottleMillis > 0, ErrThrottled))
 	}
@@ -173,33 +172,3 @@ func (t Topic) TryPeek(ctx context.Context, l *Layout, partition int32, from int
 }
 
 var errLeftOut = errors.New("the broker left it out of its answer")
-
-func askLeader[R kmsg.Response](ctx context.Context, c *Client, node int32, request kmsg.Request) (response R, err error) {
-	if node < 0 {
-		return response, kerr.LeaderNotAvailable
-	}
-	ctx, cancel := context.WithTimeout(ctx, answerTimeout)
-	defer cancel()
-	answer, err := c.kgo.Broker(int(node)).Request(ctx, request)
-	if errors.Is(err, context.DeadlineExceeded) {
-		return response, fmt.Errorf("broker %d did not answer in %v", node, answerTimeout)
-	}
-	if err != nil {
-		return response, err
-	}
-	return answer.(R), nil
-}
-
-func errIf(condition bool, err error) error {
-	if condition {
-		return err
-	}
-	return nil
-}
-
-func inPartition(partition int32, err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("partition %d: %w", partition, err)
-}

@@ -16,10 +16,6 @@ import (
 // ErrNoTopic is wrapped by the error for a topic that does not exist.
 var ErrNoTopic error = kerr.UnknownTopicOrPartition
 
-// A look-up that gets no answer for hedgeAfter is also sent to another broker,
-// up to hedges in all, so that a frozen one delays it by no more than that.
-const hedgeAfter, hedges = 500 * time.Millisecond, 3
-
 // Topic is a topic's name, and the use that is made of it.
 type Topic struct {
 	Name   string
@@ -96,7 +92,9 @@ func (t Topic) Await(ctx context.Context) (*Layout, error) {
 
 // TryDescribe is Describe without retries.
 func (t Topic) TryDescribe(ctx context.Context) (*Layout, error) {
-	response, err := t.metadata(ctx)
+	response, err := askAny[*kmsg.MetadataResponse](ctx, t.client, func() kmsg.Request {
+		return &kmsg.MetadataRequest{Topics: []kmsg.MetadataRequestTopic{{Topic: &t.Name}}}
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -128,36 +126,6 @@ func (t Topic) TryDescribe(ctx context.Context) (*Layout, error) {
 		l.Leaders[p.Partition] = Leader{p.Leader, p.LeaderEpoch, addresses[p.Leader]}
 	}
 	return l, nil
-}
-
-// metadata returns the first answer of any broker. kgo sends each request to the next in turn.
-func (t Topic) metadata(ctx context.Context) (*kmsg.MetadataResponse, error) {
-	ctx, cancel := context.WithTimeout(ctx, dialTimeout+answerTimeout)
-	defer cancel()
-	type answer struct {
-		response *kmsg.MetadataResponse
-		err      error
-	}
-	answers := make(chan answer, hedges)
-	next := time.After(0)
-	for asked, failed := 0, 0; ; {
-		select {
-		case <-next:
-			go func() {
-				request := kmsg.NewPtrMetadataRequest()
-				request.Topics = []kmsg.MetadataRequestTopic{{Topic: &t.Name}}
-				response, err := request.RequestWith(ctx, t.client.kgo)
-				answers <- answer{response, err}
-			}()
-			if asked++; asked < hedges {
-				next = time.After(hedgeAfter)
-			}
-		case a := <-answers:
-			if failed++; a.err == nil || failed == asked {
-				return a.response, a.err
-			}
-		}
-	}
 }
 
 // Policy is a topic's cleanup.policy.

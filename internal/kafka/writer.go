@@ -11,7 +11,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kerr"
 )
 
-// writeTimeout outlasts the 9 s for which a frozen follower can hold up a write.
+// kafka-go lets the leader wait half of writeTimeout for its followers. Each
+// time that runs out, the retry writes the batch again.
 const writeTimeout = 15 * time.Second
 
 // Writer writes to one partition of a topic with kafka-go, and waits for every
@@ -111,7 +112,7 @@ func (w *Writer) produce(ctx context.Context, to route, messages []Message, size
 	}
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
-	response, err := (&kafkago.Client{Addr: kafkago.TCP(to.leader), Transport: w.transport}).Produce(ctx, request)
+	response, err := (&kafkago.Client{Addr: kafkago.TCP(to.leader), Transport: w.transport, Timeout: writeTimeout}).Produce(ctx, request)
 	if err == nil {
 		err = response.Error
 	}

@@ -108,13 +108,20 @@ func TestTheOnlyBrokerGivenGoesDown(t *testing.T) {
 func TestAFrozenBroker(t *testing.T) {
 	needApache(t, 3)
 	f := newFixture(t, 0)
+	offsets := topic{t, f.input.client, "__consumer_offsets"}
 	var frozen int32
-	for frozen <= 1 { // the tests' own client starts from node 1
+	eventually(t, "a group that is not with node 1, from which the tests' own client starts", func() bool {
 		f.group = uniqueName("group")
 		response, err := (&kmsg.FindCoordinatorRequest{CoordinatorKeys: []string{f.group}}).RequestWith(bounded(t), f.input.client)
 		check(t, err)
-		frozen = response.Coordinators[0].NodeID
-	}
+		if frozen = response.Coordinators[0].NodeID; frozen > 1 {
+			return true
+		}
+		for partition := range int32(nodes) {
+			offsets.elect(partition, false) // earlier restarts may have left them all there
+		}
+		return false
+	})
 	f.input.createAs(kmsg.CreateTopicsRequestTopic{NumPartitions: -1, ReplicationFactor: -1, ReplicaAssignment: []kmsg.CreateTopicsRequestTopicReplicaAssignment{
 		{Partition: 0, Replicas: []int32{frozen, 1, 5 - frozen}}, {Partition: 1, Replicas: []int32{1, 2, 3}},
 	}}, nil)

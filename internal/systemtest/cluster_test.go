@@ -82,8 +82,8 @@ func newClient(t *testing.T, options ...kgo.Opt) *kgo.Client {
 	t.Helper()
 	client, err := kgo.NewClient(append([]kgo.Opt{
 		kgo.SeedBrokers(broker), kgo.RecordPartitioner(kgo.ManualPartitioner()), kgo.ProducerBatchCompression(kgo.NoCompression()),
-		kgo.MetadataMinAge(50 * time.Millisecond), kgo.UnknownTopicRetries(-1), kgo.MaxBufferedRecords(1 << 20), kgo.ProducerLinger(0),
-		kgo.RequestTimeoutOverhead(15 * time.Second), kgo.RetryTimeout(*deadline), kgo.RequestRetries(100),
+		kgo.MetadataMinAge(50 * time.Millisecond), kgo.MetadataMaxAge(2 * time.Second), kgo.UnknownTopicRetries(-1), kgo.MaxBufferedRecords(1 << 20), kgo.ProducerLinger(0),
+		kgo.RequestTimeoutOverhead(5 * time.Second), kgo.RetryTimeout(*deadline), kgo.RequestRetries(100),
 	}, options...)...)
 	check(t, err)
 	t.Cleanup(client.Close)

@@ -102,9 +102,9 @@ func (c *consumer) steer(layout *plumbing.Layout, lanes []*lane, now time.Time) 
 		}
 	}
 	// If the batches allow, one fetch has a share for every lane, and even lanes need never be paused.
-	room := size.onWire(fetchBudget / len(c.leaders))
+	room := size.onWire(size.allowed / len(c.leaders))
 	// A share is whole batches, since the part of one that a broker adds to fill it is of no use.
-	share := max(size.onWire(min(lanes[0].budget*2/5, fetchBudget/max(hungry, 1)))/size.largest, 1) * size.largest
+	share := max(size.onWire(min(lanes[0].budget*2/5, size.allowed/max(hungry, 1)))/size.largest, 1) * size.largest
 	// The overall limit only catches a flood on partitions that were thought idle.
 	c.UpdateFetchMaxBytes(int32(2*(room+share)), int32(share))
 
@@ -158,46 +158,6 @@ func (c *consumer) set(l *lane, wanted bool, now time.Time) {
 	}
 	s.paused = !wanted
 }
-
-// batchSizes follows the recent batches, so that the limits hold at any compression.
-type batchSizes struct {
-	mu                    sync.Mutex
-	wire, weight, records int
-	largest               [2]int // now, and before the last halving
-}
-
-// OnFetchBatchRead is kgo's hook.
-func (s *batchSizes) OnFetchBatchRead(_ kgo.BrokerMetadata, _ string, _ int32, m kgo.FetchBatchMetrics) {
-	const header = 61 // of a batch, which the metrics leave out
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.weight > 2*fetchBudget {
-		s.wire, s.weight, s.records, s.largest = s.wire/2, s.weight/2, s.records/2, [2]int{0, s.largest[0]}
-	}
-	s.wire, s.records = s.wire+m.CompressedBytes+header, s.records+m.NumRecords
-	s.weight += m.UncompressedBytes + header + recordWeight*m.NumRecords
-	s.largest[0] = max(s.largest[0], m.CompressedBytes+header)
-}
-
-// batchSize describes the recent batches.
-type batchSize struct {
-	// record is one's bytes on the wire, and weight its memory in a lane.
-	record, weight int
-	largest        int
-	ratio          float64 // of bytes on the wire to memory
-}
-
-func (s *batchSizes) typical() batchSize {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.records == 0 {
-		// Until something is known, take the events to be small and to compress well.
-		return batchSize{record: 20, weight: 400, largest: 1, ratio: 0.05}
-	}
-	return batchSize{max(s.wire/s.records, 1), s.weight / s.records, max(s.largest[0], s.largest[1]), float64(s.wire) / float64(s.weight)}
-}
-
-func (s batchSize) onWire(weight int) int { return max(int(float64(weight)*s.ratio), 1) }
 
 // recordPool reuses kgo's records, which would otherwise be the collector's largest work.
 type recordPool struct{ sync.Pool }

@@ -42,10 +42,10 @@ type trouble struct {
 	outage *plumbing.Outage
 	last   time.Time
 
-	findings chan finding
-	peeking  bool
-	reopened int // times since a record came
-	told     time.Time
+	findings     chan finding
+	peeking      bool
+	reopened     int // times since a record came
+	peeked, told time.Time
 }
 
 func (t *trouble) note(err error) error {
@@ -86,8 +86,10 @@ func (r *Reader) investigate(now time.Time) error {
 		t.told = now
 		r.client.Log.Info("a quota is slowing this client down; if the lag grows, raise its consumer_byte_rate", "topic", r.topic.Name)
 	}
-	if due != nil && !t.peeking {
-		t.peeking, due.supply.peeked = true, now
+	// Under a quota, a look takes from what kgo could fetch.
+	spare := now.Sub(t.peeked) > peekEvery || !r.client.ThrottledSince(now.Add(-peekEvery))
+	if due != nil && !t.peeking && spare {
+		t.peeking, t.peeked, due.supply.peeked = true, now, now
 		f, layout := finding{lane: due, from: due.next, known: due.end}, r.layout
 		r.background.Go(func() { t.findings <- peek(r.lasting, r.topic, layout, f) })
 	}
