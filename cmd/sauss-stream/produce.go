@@ -21,7 +21,7 @@ import (
 func init() { register(newProduce) }
 
 // largestMessage leaves room for a batch's header under a broker's default limit.
-const largestMessage = 1_000_000
+const largestMessage = 999_900
 
 type produceCommand struct {
 	model         modelFlag

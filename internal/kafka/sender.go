@@ -15,8 +15,6 @@ const (
 	sendEvery = 20 * time.Millisecond
 	// sendBytes may be unacknowledged, over all partitions, before Send waits.
 	sendBytes = 4 << 20
-	// largestBatch is just under a broker's default max.message.bytes.
-	largestBatch = 1 << 20
 	// sendGrace is the time for what is held when the context ends.
 	sendGrace = 4 * time.Second
 )
@@ -42,7 +40,7 @@ func (t Topic) NewSender(ctx context.Context, b Blueprint) (*Sender, error) {
 	s := &Sender{topic: t, partitions: int32(l.Partitions())}
 	s.kgo, err = t.client.Open(
 		kgo.DefaultProduceTopic(t.Name), kgo.RecordPartitioner(kgo.ManualPartitioner()), kgo.ProducerBatchCompression(kgo.NoCompression()),
-		kgo.ProducerLinger(sendEvery), kgo.MaxBufferedBytes(sendBytes), kgo.ProducerBatchMaxBytes(largestBatch),
+		kgo.ProducerLinger(sendEvery), kgo.MaxBufferedBytes(sendBytes),
 		kgo.StopProducerOnDataLossDetected(), kgo.UnknownTopicRetries(10),
 	)
 	if err != nil {

@@ -131,7 +131,9 @@ func (sh *shard) observe(stoppedAt map[int32]int64) []streamkafka.Partition {
 			}
 		}
 	}
-	sh.conditions = now
+	if sh.conditions = now; stoppedAt != nil {
+		sh.reader = nil // this is the last word
+	}
 	sh.warn(news)
 	return sh.partitions
 }

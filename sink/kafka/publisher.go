@@ -40,6 +40,7 @@ type Publisher struct {
 	topic     plumbing.Topic
 	blueprint plumbing.Blueprint
 
+	closed  sync.Once
 	mu      sync.Mutex
 	writers map[string]*plumbing.Writer // by name, since that decides the partition
 }
@@ -87,16 +88,12 @@ func (p *Publisher) writer(name string) *plumbing.Writer {
 	return p.writers[name]
 }
 
-// Close drops the connections. No Publish may be under way.
+// Close drops the connections, and ends the publisher's use.
 func (p *Publisher) Close() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.writers == nil {
-		return
-	}
 	for _, w := range p.writers {
 		w.Close()
 	}
-	p.writers = nil
-	p.client.Close()
+	p.closed.Do(p.client.Close)
 }

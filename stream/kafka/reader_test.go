@@ -263,6 +263,35 @@ func TestAStallIsAnError(t *testing.T) {
 	}
 }
 
+func TestABatchOfAnUnknownFormatIsNotPassed(t *testing.T) {
+	f := newFixture(t, 1, nil)
+	f.fill(0, 10, 10)
+	f.ControlKey(int16(kmsg.Fetch), func(r kmsg.Request) (kmsg.Response, error, bool) {
+		request, answer := r.(*kmsg.FetchRequest), kmsg.NewFetchResponseTopicPartition()
+		answer.RecordBatches = (&kmsg.RecordBatch{Length: 49, Magic: 9}).AppendTo(nil)
+		response := request.ResponseKind().(*kmsg.FetchResponse)
+		response.Topics = []kmsg.FetchResponseTopic{{Topic: "t", TopicID: request.Topics[0].TopicID, Partitions: []kmsg.FetchResponseTopicPartition{answer}}}
+		return response, nil, true
+	})
+	wantMessages(t, f.reader(Config{}), 10, nil)
+}
+
+func TestAnOpenTransactionIsSeen(t *testing.T) {
+	f := newFixture(t, 1, nil, kgo.TransactionalID("tx"))
+	for _, commit := range []kgo.TransactionEndTry{kgo.TryCommit, kgo.TryAbort} {
+		check(t, f.producer.BeginTransaction())
+		f.fill(0, 10, 10)
+		check(t, f.producer.EndTransaction(t.Context(), commit))
+	}
+	check(t, f.producer.BeginTransaction())
+	f.fill(0, 7, 10)
+	reader := f.reader(Config{})
+	wantMessages(t, reader, 10, nil)
+	if p := reader.Partitions()[0]; p.End != 22 || p.Withheld != 7 || reader.Position().Offsets[0] != 22 {
+		t.Errorf("%+v at %v", p, reader.Position())
+	}
+}
+
 func TestErrorsNameTheRightAndNoFlag(t *testing.T) {
 	f := newFixture(t, 1, nil)
 	f.fill(0, 10, 10)

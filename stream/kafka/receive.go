@@ -122,16 +122,22 @@ func (r *Reader) handle(ctx context.Context, failure kgo.FetchError) error {
 		return fmt.Errorf("topic %s partition %d offset %d: a record batch inflates to over %d MiB; delete the records below offset %d, and restart with %s",
 			r.topic.Name, large.Partition, large.Offset, maxInflated>>20, large.NextOffset, r.client.Phrase("AllowGap", "--allow-gap"))
 	}
-	if errors.Is(err, kerr.OffsetOutOfRange) {
-		l := r.lane(failure.Partition)
-		var unknown error
-		if unknown, err = r.verify(ctx, []*lane{l}); unknown == nil || err != nil {
-			r.consumer.seek(l)
-			return err
-		}
-		err = unknown
-	} else if failure.Partition >= 0 && failure.Topic != "" {
-		err = fmt.Errorf("partition %d offset %d: %w", failure.Partition, r.lane(failure.Partition).next, err)
+	if failure.Topic == "" || failure.Partition < 0 {
+		return r.trouble.note(err)
 	}
-	return r.trouble.note(err)
+	l := r.lane(failure.Partition)
+	switch {
+	case errors.Is(err, kerr.OffsetOutOfRange):
+		unknown, verdict := r.verify(ctx, []*lane{l})
+		if unknown != nil {
+			return r.trouble.note(unknown)
+		}
+		r.consumer.seek(l)
+		return verdict
+	case !errors.As(err, new(*kerr.Error)):
+		// kgo steps over a batch of a format that it does not know.
+		r.consumer.seek(l)
+		time.Sleep(tendEvery)
+	}
+	return r.trouble.note(fmt.Errorf("partition %d offset %d: %w", l.partition, l.next, err))
 }
