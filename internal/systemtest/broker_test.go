@@ -126,7 +126,9 @@ func TestAFrozenBroker(t *testing.T) {
 		{Partition: 0, Replicas: []int32{frozen, 1, 5 - frozen}}, {Partition: 1, Replicas: []int32{1, 2, 3}},
 	}}, nil)
 	f.input.awaitPartitions(2)
-	p := start(t, f.args("--brokers", strings.Join([]string{apacheAddress(frozen, 0), broker, apacheAddress(5-frozen, 0)}, ","), "--http", "127.0.0.1:0")...)
+	// It is given many times, so that a client that draws an address at random meets it too.
+	seeds := append(slices.Repeat([]string{apacheAddress(frozen, 0)}, 40), broker, apacheAddress(5-frozen, 0))
+	p := start(t, f.args("--brokers", strings.Join(seeds, ","), "--http", "127.0.0.1:0")...)
 	f.input.send(2, f.events(3000))
 	f.awaitEvents(3000)
 
