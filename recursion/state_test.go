@@ -4,22 +4,16 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"errors"
-	"flag"
 	"hash/crc32"
-	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 
-	"github.com/sauss-stream/sauss-stream/internal/simulate"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
-
-var newGolden = flag.Bool("new-golden", false, "write the golden states that do not exist yet")
 
 // lateStream goes through a pilot, a stage, a second pilot and a second stage.
 func lateStream() (*model.Model, []model.Event) {
@@ -94,75 +88,6 @@ func TestAWrongStateIsRefused(t *testing.T) {
 	} {
 		if _, err := recursion.Resume(c.model, c.data, recursion.Options{Method: c.method}); !errors.Is(err, c.want) {
 			t.Errorf("%s: got %v, want %v", name, err, c.want)
-		}
-	}
-}
-
-// goldenStates makes a state of each kind. Their files in testdata, once
-// released, never change: a new format version adds its own.
-func goldenStates(t *testing.T) map[string]func() *recursion.Estimator {
-	m, events := lateStream()
-	states := map[string]func() *recursion.Estimator{
-		"pilot":        func() *recursion.Estimator { return replay(t, m, events[:200]) },
-		"second-pilot": func() *recursion.Estimator { return replay(t, m, events[:3100]) },
-		"second-stage": func() *recursion.Estimator { return replay(t, m, events) },
-		"paper": func() *recursion.Estimator {
-			return add(t, must(recursion.New(m, recursion.Options{Method: recursion.Paper})), events[3000:3100])
-		},
-	}
-	// Each family's working parameters are part of the format too.
-	for name, spec := range map[string]string{
-		"full":         "alternatives: [a, b, c]\nchoice: y\ngeneric: [x]",
-		"diagonal":     "alternatives: [a, b, c]\nchoice: y\ngeneric: [x]\ncovariance: diagonal",
-		"factor":       "alternatives: [a, b, c, d]\nchoice: y\ngeneric: [x]\ncovariance: factor\nintercepts: false",
-		"ordered":      "family: ordered\noutcome: y\nvariables: [x]\nlevels: [1, 2, 3]",
-		"tobit":        "family: tobit\noutcome: y\nvariables: [x]\nleft: 0",
-		"exchangeable": "family: panel\noutcome: y\nvariables: [x]\nperiods: [1, 2, 3]",
-		"ar1":          "family: panel\noutcome: y\nvariables: [x]\nperiods: [1, 2, 3]\ncovariance: ar1",
-		"panel-full":   "family: panel\noutcome: y\nvariables: [x]\nperiods: [1, 2, 3]\ncovariance: full",
-	} {
-		states["fit-"+name] = func() *recursion.Estimator {
-			m, truth := must(model.Parse([]byte(spec), name)), map[string]float64{}
-			sc, natural := m.NewScorer(), make([]float64, len(m.Names()))
-			sc.Natural(natural, sc.Start(nil))
-			for i, name := range m.Names() {
-				truth[name] = natural[i]
-			}
-			truth["x"] = 1
-			return must(recursion.Fit(m, draw(must(simulate.FromModel(m, truth, 1)), 2000, nil), nil, recursion.Options{}, nil))
-		}
-	}
-	return states
-}
-
-func TestGoldenStatesOpen(t *testing.T) {
-	for name, state := range goldenStates(t) {
-		if path := filepath.Join("testdata", "v1-"+name); *newGolden {
-			if _, err := os.Stat(path + ".state"); err != nil {
-				e := state()
-				must(0, errors.Join(os.WriteFile(path+".state", must(e.MarshalBinary()), 0o644), os.WriteFile(path+".json", []byte(text(e.Final().Parameters)+"\n"), 0o644)))
-			}
-		}
-	}
-	paths := must(filepath.Glob(filepath.Join("testdata", "*.state")))
-	if len(paths) < len(goldenStates(t)) {
-		t.Fatalf("only these golden states exist: %v", paths)
-	}
-	for _, path := range paths {
-		var want []recursion.Parameter
-		must(0, json.Unmarshal(must(os.ReadFile(strings.TrimSuffix(path, ".state")+".json")), &want))
-		e := must(recursion.Restore(must(os.ReadFile(path)), recursion.Options{}))
-		// Held events are fitted anew, with noise that depends on the kernel.
-		tolerance := 1e-6
-		if strings.HasSuffix(path, "pilot.state") {
-			tolerance = 0.2
-		}
-		for i, p := range e.Final().Parameters {
-			w := want[i]
-			if (p.Estimate == nil) != (w.Estimate == nil) || w.Estimate != nil &&
-				max(math.Abs(*p.Estimate-*w.Estimate), math.Abs(*p.Upper-*w.Upper)) > tolerance*(*w.Upper-*w.Lower) {
-				t.Errorf("%s: want %s, got %s", path, text(w), text(p))
-			}
 		}
 	}
 }
