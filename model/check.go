@@ -8,26 +8,14 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/sauss-stream/sauss-stream/internal/family"
+	"github.com/sauss-stream/sauss-stream/internal/input/modelfile"
 	"github.com/sauss-stream/sauss-stream/internal/nearest"
 )
 
-// commonKeys belong to every family, and familyKeys to the family named. The
-// entry "" is for registered families.
 var (
+	// commonKeys belong to every family.
 	commonKeys = []string{"name", "family", "intercepts", "categories", "derived", "tests", "scenarios", "tuning"}
-	familyKeys = map[string][]string{
-		"mnp": {"alternatives", "outside", "choice", "generic", "specific", "individual", "covariance", "factors",
-			"choice_values", "availability", "columns", "case", "alternative"},
-		"probit":  {"outcome", "variables", "levels"},
-		"ordered": {"outcome", "variables", "levels"},
-		"tobit":   {"outcome", "variables", "left", "right"},
-		"panel":   {"outcome", "variables", "levels", "covariance", "case", "period", "periods", "columns"},
-		"":        {"outcome", "variables", "levels", "left", "right"},
-	}
-	covariances = map[string][]string{
-		"mnp":   {"full", "independent", "diagonal", "factor"},
-		"panel": {"exchangeable", "ar1", "full"},
-	}
 	// counterparts gives the key that does the same job in another family.
 	counterparts = map[string][]string{
 		"outcome": {"choice"}, "choice": {"outcome"}, "variables": {"generic", "specific", "individual"},
@@ -49,18 +37,6 @@ func (s *Spec) check() error {
 	return nil
 }
 
-func familyNames() []string {
-	registry.RLock()
-	defer registry.RUnlock()
-	return sortedKeys(registry.builders)
-}
-
-// keyOf is the model file's key for a field of Spec or Tuning.
-func keyOf(f reflect.StructField) string {
-	key, _, _ := strings.Cut(f.Tag.Get("yaml"), ",")
-	return key
-}
-
 func isSet(v reflect.Value) bool {
 	if k := v.Kind(); k == reflect.Map || k == reflect.Slice {
 		return v.Len() > 0
@@ -69,15 +45,12 @@ func isSet(v reflect.Value) bool {
 }
 
 func (s *Spec) checkKeys() error {
-	if lookupFamily(s.Family) == nil {
+	if s.kind().build == nil {
 		return faultAt("family").says("unknown family %q; %s", s.Family, nearest.Hint(s.Family, familyNames()))
 	}
-	own, builtIn := familyKeys[s.Family]
-	if !builtIn {
-		own = familyKeys[""]
-	}
+	own := s.kind().Keys
 	for f, v := range reflect.ValueOf(*s).Fields() {
-		key := keyOf(f)
+		key := modelfile.KeyOf(f)
 		if !isSet(v) || slices.Contains(commonKeys, key) || slices.Contains(own, key) {
 			continue
 		}
@@ -86,9 +59,9 @@ func (s *Spec) checkKeys() error {
 			remedy = "use " + strings.Join(other, " or ")
 		}
 		var owners []string
-		for _, family := range sortedKeys(familyKeys) {
-			if family != "" && slices.Contains(familyKeys[family], key) {
-				owners = append(owners, family)
+		for _, name := range sortedKeys(family.BuiltIn) {
+			if slices.Contains(family.BuiltIn[name].Keys, key) {
+				owners = append(owners, name)
 			}
 		}
 		return faultAt(key).says("family %s has no such key; %s, or set family to %s", s.Family, remedy, strings.Join(owners, " or "))
@@ -145,7 +118,7 @@ func (s *Spec) checkNames() error {
 			}
 			slices.Sort(names)
 		}
-		if err := checkList(faultAt(keyOf(f)), names); err != nil {
+		if err := checkList(faultAt(modelfile.KeyOf(f)), names); err != nil {
 			return err
 		}
 	}
@@ -154,7 +127,7 @@ func (s *Spec) checkNames() error {
 
 func (s *Spec) checkRows() error {
 	switch n := len(s.Alternatives); {
-	case s.Family != "mnp":
+	case s.kind().Rows != family.Alternatives:
 	case n < 2:
 		return faultAt("alternatives").says("a choice needs at least 2, and there are %d; list them with commas, as in alternatives: [car, bus, rail]", n)
 	case n > maxRows:
@@ -165,14 +138,14 @@ func (s *Spec) checkRows() error {
 		}
 		return faultAt("outside").says("%q is not among the alternatives; add it to that list, first if it is to be the base", s.Outside)
 	}
-	if n := len(s.Periods); s.Family == "panel" && (n < 2 || n > maxRows) {
+	if n := len(s.Periods); s.kind().Rows == family.Periods && (n < 2 || n > maxRows) {
 		return faultAt("periods").says("a panel needs 2 to %d, and there are %d; list them in order, as in periods: [1, 2, 3]", maxRows, n)
 	}
 	if n := len(s.Levels); n == 1 || n > maxLevels {
 		return faultAt("levels").says("an outcome needs 2 to %d, and there are %d; list them in order with commas, as in levels: [no, yes]", maxLevels, n)
 	}
 	for i, limit := range []*float64{s.Left, s.Right} {
-		if limit != nil && !(math.Abs(*limit) <= maxValue) {
+		if limit != nil && !(math.Abs(*limit) <= family.MaxValue) {
 			return faultAt([]string{"left", "right"}[i]).says("%v is not a usable limit; leave the key out if that side is not censored", *limit)
 		}
 	}
@@ -183,15 +156,13 @@ func (s *Spec) checkRows() error {
 }
 
 func (s *Spec) checkCovariance() error {
-	switch known := covariances[s.Family]; {
+	switch known := s.kind().Covariances; {
 	case known != nil && !slices.Contains(known, s.Covariance):
 		return faultAt("covariance").says("family %s has no covariance %q; %s", s.Family, s.Covariance, nearest.Hint(s.Covariance, known))
-	case s.Factors != 0 && s.Covariance != "factor":
+	case s.Factors != 0 && s.Covariance != family.Factor:
 		return faultAt("factors").says("the covariance is %s, which has no factors; add covariance: factor, or remove this key", s.Covariance)
 	case s.Factors < 0 || s.Factors > maxRows:
 		return faultAt("factors").says("%d is not a possible number of factors; use 1 or 2", s.Factors)
 	}
 	return nil
 }
-
-// keyed is a name and the key that it stands under.

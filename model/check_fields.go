@@ -3,9 +3,11 @@ package model
 import (
 	"slices"
 
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/internal/nearest"
 )
 
+// keyed is a name and the key that it stands under.
 type keyed struct{ key, name string }
 
 // allVariables lists the variables of every kind.
@@ -22,17 +24,17 @@ func (s *Spec) allVariables() []keyed {
 // checkFields sees that the needed fields are named, and that none has two jobs.
 func (s *Spec) checkFields() error {
 	switch {
-	case s.Family == "mnp" && s.Choice == "":
+	case s.kind().Rows == family.Alternatives && s.Choice == "":
 		return faultAt("choice").says("the key is missing; name the field that holds the chosen alternative, as in choice: mode")
-	case s.Family != "mnp" && s.Outcome == "":
+	case s.kind().Rows != family.Alternatives && s.Outcome == "":
 		return faultAt("outcome").says("the key is missing; name the field that holds the outcome, as in outcome: bought")
 	case s.Alternative != "" && s.Case == "":
 		return faultAt("alternative").says("a long table also needs case, the column that says which rows make one choice; add it")
 	case s.Period != "" && s.Case == "":
 		return faultAt("period").says("a long table also needs case, the column that says which rows are one unit's; add it")
-	case s.Case != "" && s.Family == "mnp" && s.Alternative == "":
+	case s.Case != "" && s.kind().Rows == family.Alternatives && s.Alternative == "":
 		return faultAt("case").says("a long table also needs alternative, the column that names each row's alternative; add it, or remove case for a wide table")
-	case s.Case != "" && s.Family == "panel" && s.Period == "":
+	case s.Case != "" && s.kind().Rows == family.Periods && s.Period == "":
 		return faultAt("case").says("a long table also needs period, the column that names each row's period; add it, or remove case for a wide table")
 	}
 	fields := []keyed{{"choice", s.Choice}, {"outcome", s.Outcome}, {"case", s.Case}, {"alternative", s.Alternative}, {"period", s.Period}}
@@ -118,14 +120,14 @@ func (s *Spec) checkMappings() error {
 
 // checkByRow checks a mapping from alternatives or periods to fields or codes.
 func (s *Spec) checkByRow(at path, entries map[string]string, outsideToo bool) error {
-	rows, kind := s.Alternatives, "alternatives"
-	if s.Family == "panel" {
-		rows, kind = s.Periods, "periods"
+	rows, noun := s.Alternatives, "alternatives"
+	if s.kind().Rows == family.Periods {
+		rows, noun = s.Periods, "periods"
 	}
 	for _, row := range sortedKeys(entries) {
 		here := append(slices.Clone(at), row)
 		if !slices.Contains(rows, row) {
-			return here.says("%q is not among the %s; %s", row, kind, nearest.Hint(row, rows))
+			return here.says("%q is not among the %s; %s", row, noun, nearest.Hint(row, rows))
 		}
 		if row == s.Outside && !outsideToo {
 			return here.says("%q is the outside option, which has no attributes and is always on offer; remove it here", row)

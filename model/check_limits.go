@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/internal/nearest"
 )
 
@@ -32,7 +33,7 @@ func (s *Spec) checkSize() error {
 	case len(s.Tests) > maxEntries:
 		return faultAt("tests").says("there are %d, and the limit is %d; remove some", len(s.Tests), maxEntries)
 	case len(s.Scenarios) > maxScenarios:
-		return faultAt("scenarios").says("there are %d, and the limit is %d; try the others with the predict command", len(s.Scenarios), maxScenarios)
+		return faultAt("scenarios").says("there are %d, and the limit is %d; remove some, and predict them from the saved estimate", len(s.Scenarios), maxScenarios)
 	}
 	return nil
 }
@@ -63,9 +64,9 @@ func (t Tuning) check() error {
 
 // checkParameters checks what is known only once the model is laid out.
 func (m *Model) checkParameters() error {
-	if len(m.terms) > maxCoefficients {
+	if len(m.design.Terms) > maxCoefficients {
 		return faultAt().says("the model has %d coefficients, and the limit is %d; specific and individual variables take one for each alternative, so drop some or make them generic",
-			len(m.terms), maxCoefficients)
+			len(m.design.Terms), maxCoefficients)
 	}
 	if len(m.names) == 0 {
 		return faultAt("intercepts").says("the model has nothing to estimate; add a variable, or set intercepts: true")
@@ -89,7 +90,7 @@ func (m *Model) checkParameters() error {
 		if !slices.Contains(m.names, name) {
 			return at.says("unknown parameter %q; %s", name, nearest.Hint(name, m.names))
 		}
-		if v := m.spec.Tuning.Start[name]; !(math.Abs(v) <= maxValue) {
+		if v := m.spec.Tuning.Start[name]; !(math.Abs(v) <= family.MaxValue) {
 			return at.says("%q is %v; use a finite number", name, v)
 		}
 	}

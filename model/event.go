@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/sauss-stream/sauss-stream/internal/family"
 )
 
 // Event is one observation: a small table with a row for each alternative
@@ -24,7 +26,17 @@ func (e *Event) Clone() Event {
 	return Event{Values: slices.Clone(e.Values), Outcome: slices.Clone(e.Outcome), Absent: e.Absent}
 }
 
-func (e *Event) has(row int) bool { return e.Absent>>row&1 == 0 }
+// inner is e as the families take it.
+func (e *Event) inner() *family.Event { return (*family.Event)(e) }
+
+// convertEvents returns events of the other type, which share their values.
+func convertEvents[To, From Event | family.Event](events []From) (converted []To) {
+	converted = slices.Grow(converted, len(events))
+	for _, e := range events {
+		converted = append(converted, To(e))
+	}
+	return converted
+}
 
 // Variable is one input of the model and its place in [Event.Values].
 type Variable struct {
@@ -74,9 +86,6 @@ func reject(reason Reason, format string, args ...any) *Rejection {
 	return &Rejection{Reason: reason, Message: fmt.Sprintf(format, args...)}
 }
 
-// maxValue is the largest magnitude of a value. Fourth powers of larger ones overflow.
-const maxValue = 1e60
-
 // NewEvent returns an event of the right size for the model, all zero.
 func (m *Model) NewEvent() Event {
 	return Event{Values: make([]float64, m.values), Outcome: make([]float64, m.outcomes)}
@@ -89,22 +98,16 @@ func (m *Model) Check(e *Event) error {
 			len(e.Values), len(e.Outcome), m.values, m.outcomes)
 	}
 	for i, x := range e.Values {
-		if math.Abs(x) <= maxValue {
+		if math.Abs(x) <= family.MaxValue {
 			continue
 		}
 		if math.IsNaN(x) || math.IsInf(x, 0) {
 			return reject(BadValue, "%q is %v; send a finite number", m.ValueName(i), x)
 		}
-		return reject(Outlier, "%q is %g, beyond the limit of %g; correct it at the source", m.ValueName(i), x, maxValue)
+		return reject(Outlier, "%q is %g, beyond the limit of %g; correct it at the source", m.ValueName(i), x, family.MaxValue)
 	}
-	if c, ok := m.family.(outcomeChecker); ok {
-		if r := c.checkOutcome(e); r != nil {
-			return r
-		}
-		return nil
-	}
-	if y := e.Outcome[0]; !(math.Abs(y) <= maxValue) {
-		return reject(BadOutcome, "%q is %v; send a finite number", m.spec.Outcome, y)
+	if r := m.family.CheckOutcome(e.inner()); r != nil {
+		return &Rejection{Reason(r.Reason), r.Message}
 	}
 	return nil
 }

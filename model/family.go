@@ -1,10 +1,6 @@
 package model
 
-import (
-	"sync"
-
-	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
-)
+import "github.com/sauss-stream/sauss-stream/internal/family"
 
 // Family is a kind of outcome: a region of a latent normal vector. The model
 // supplies that vector's mean, one entry for each row of the event, from the
@@ -37,98 +33,16 @@ type Family interface {
 	Draw(mean []float64, e *Event, r *Random)
 }
 
-// The built-in families add what they can of the following.
-type (
-	outcomeChecker interface {
-		// checkOutcome refuses an impossible outcome or set of rows. It does
-		// not depend on Set, and is safe for concurrent use.
-		checkOutcome(e *Event) *Rejection
-	}
-	exactScorer interface {
-		// exactScore is Score without simulation, and also returns LogProb. It
-		// returns false, having done nothing, if e has too many dimensions.
-		exactScore(dMean, dShape, mean []float64, e *Event) (logProb float64, ok bool)
-	}
-	puller interface {
-		// pull overwrites grad with the gradient, at the shape last Set, of a
-		// log prior worth about one observation, and returns its value. It is
-		// largest at independent errors and falls without bound at the edge of
-		// the valid shapes.
-		pull(grad []float64) float64
-	}
-	bounded interface {
-		// margin is the distance of the shape last Set from a singular
-		// covariance: near 1 for independent errors, 0 when singular.
-		margin() float64
-	}
-	invertible interface {
-		// working inverts Natural. It writes the shape with the given reported
-		// values and returns its scale, or says why there is none.
-		working(shape, natural []float64) (scale float64, err error)
-	}
-)
-
 // Random is a family's source of randomness for one event. The same event is
 // scored with the same stream at nearby parameters to find the curvature, so a
 // family should use its numbers in a fixed order.
-type Random struct {
-	src    rng.Source
-	draws  int // the accepted draws wanted
-	effort Effort
-}
+type Random family.Random
 
 // Float64 returns a uniform number strictly between 0 and 1.
-func (r *Random) Float64() float64 { return r.src.Float64() }
+func (r *Random) Float64() float64 { return (*family.Random)(r).Float64() }
 
 // Normal returns a standard normal number.
-func (r *Random) Normal() float64 { return r.src.Normal() }
+func (r *Random) Normal() float64 { return (*family.Random)(r).Normal() }
 
 // Draws is the number of accepted draws that a simulated score should average.
-func (r *Random) Draws() int { return r.draws }
-
-// Effort counts the samplers' work.
-type Effort struct {
-	Proposals, Accepted int64
-	// Tilted counts the scores that needed the exact sampler for improbable outcomes.
-	Tilted int64
-	// PartialCap and NoAccept count the scores that reached the last cap on
-	// proposals with too few accepted draws, and with none.
-	PartialCap, NoAccept int64
-}
-
-// Add adds other's counts to e's.
-func (e *Effort) Add(other Effort) {
-	e.Proposals += other.Proposals
-	e.Accepted += other.Accepted
-	e.Tilted += other.Tilted
-	e.PartialCap += other.PartialCap
-	e.NoAccept += other.NoAccept
-}
-
-// builder makes a family for a specification whose defaults are filled in.
-type builder func(Spec) (Family, error)
-
-var registry = struct {
-	sync.RWMutex
-	builders map[string]builder
-}{builders: map[string]builder{}}
-
-// Register adds a family that model files can name. Its events have one row,
-// read from `variables`, and one outcome, read from `outcome`: the index of a
-// level if the file lists `levels`, and otherwise a number. build is called
-// once for each goroutine that needs the family. Register panics if the name
-// is taken.
-func Register(name string, build func(Spec) (Family, error)) {
-	registry.Lock()
-	defer registry.Unlock()
-	if _, taken := registry.builders[name]; taken {
-		panic("model: family " + name + " is already registered")
-	}
-	registry.builders[name] = build
-}
-
-func lookupFamily(name string) builder {
-	registry.RLock()
-	defer registry.RUnlock()
-	return registry.builders[name]
-}
+func (r *Random) Draws() int { return (*family.Random)(r).Draws() }

@@ -1,24 +1,27 @@
 // Package model describes what is estimated: the model file, the layout of an
-// event, the parameters' names, and each family's score. It does no I/O.
+// event, and the parameters' names. It does no I/O.
 package model
 
 import (
 	"maps"
 	"slices"
+
+	"github.com/sauss-stream/sauss-stream/internal/family"
 )
 
 // Model is a checked specification. It never changes, and is safe for
 // concurrent use.
 type Model struct {
+	carrier
 	spec      Spec
 	rows      []string
 	variables []Variable
 	values    int // the length of Event.Values
 	outcomes  int // the length of Event.Outcome
-	terms     []term
+	design    family.Design
 	names     []string
-	build     builder
-	family    Family // only for the methods that do not depend on Set
+	kind      kind
+	family    family.Family // only for the methods that do not depend on Set
 
 	order        order
 	derived      []Quantity
@@ -27,11 +30,14 @@ type Model struct {
 	scenarios    []Scenario
 }
 
+// carrier hands the family's traits to this module's other packages, through family.Of.
+type carrier = family.Carrier
+
 // order holds the names under derived, tests and scenarios as the file lists them.
 type order struct{ derived, tests, scenarios []string }
 
 // New checks a specification and returns its model. The model keeps spec's
-// slices and maps, which must not change afterwards.
+// slices and maps, which must not change afterwards. Its error is an [*Error].
 func New(spec Spec) (*Model, error) {
 	return newModel(spec, order{sortedKeys(spec.Derived), sortedKeys(spec.Tests), sortedKeys(spec.Scenarios)})
 }
@@ -41,11 +47,12 @@ func newModel(spec Spec, o order) (*Model, error) {
 	if err := spec.check(); err != nil {
 		return nil, err
 	}
-	m := &Model{spec: spec, order: o, build: lookupFamily(spec.Family)}
+	m := &Model{spec: spec, order: o, kind: spec.kind()}
 	var err error
-	if m.family, err = m.build(spec); err != nil {
-		return nil, err
+	if m.family, err = m.kind.build(spec); err != nil {
+		return nil, familyError(err)
 	}
+	m.carrier = family.Carry(m.family.Traits())
 	m.layOut()
 	m.names = append(m.names, m.family.Names()...)
 	for _, step := range []func() error{m.checkParameters, m.compileQuantities, m.compileScenarios} {
@@ -63,15 +70,16 @@ func (s *Spec) fillDefaults() {
 		s.Name = "model"
 	}
 	if s.Family == "" {
-		s.Family = "mnp"
+		s.Family = family.Default
 	}
+	k := s.kind()
 	if s.Intercepts == nil {
-		s.Intercepts = new(s.Family != "ordered")
+		s.Intercepts = new(!k.NoIntercept)
 	}
-	if s.Covariance == "" {
-		s.Covariance = map[string]string{"mnp": "full", "panel": "exchangeable"}[s.Family]
+	if s.Covariance == "" && k.Covariances != nil {
+		s.Covariance = k.Covariances[0]
 	}
-	if s.Covariance == "factor" && s.Factors == 0 {
+	if s.Covariance == family.Factor && s.Factors == 0 {
 		s.Factors = 1
 	}
 }

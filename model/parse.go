@@ -1,87 +1,35 @@
 package model
 
 import (
+	"cmp"
 	"errors"
-	"fmt"
-	"reflect"
 	"slices"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
+	"github.com/sauss-stream/sauss-stream/internal/input/modelfile"
 )
 
-// maxFileBytes is the size of the largest model file.
-const maxFileBytes = 1 << 20
-
 // Parse reads a model file. filename starts each error message, and gives the
-// model its name if the file does not.
+// model its name if the file does not. Its error is an [*Error].
 func Parse(data []byte, filename string) (*Model, error) {
-	m, err := parse(data, filename)
-	if err == nil {
-		return m, nil
-	}
-	if filename == "" {
-		filename = "model file"
-	}
-	if l, ok := errors.AsType[*lineError](err); ok {
-		return nil, fmt.Errorf("%s:%d: %w", filename, l.line, l.err)
-	}
-	return nil, fmt.Errorf("%s: %w", filename, err)
-}
-
-// lineError is an error at a known line of the file.
-type lineError struct {
-	line int
-	err  error
-}
-
-func (e *lineError) Error() string { return e.err.Error() }
-
-func errorAt(line int, format string, args ...any) error {
-	return &lineError{line, fmt.Errorf(format, args...)}
-}
-
-func parse(data []byte, filename string) (*Model, error) {
-	if len(data) > maxFileBytes {
-		return nil, errors.New("a model file is at most 1 MiB, and this is larger; check that it is not the data file")
-	}
-	root, err := readYAML(data)
-	if err != nil {
-		return nil, err
-	}
+	shown := cmp.Or(filename, "model file")
 	var spec Spec
-	d := decoder{lines: map[string]int{}, keys: map[string][]string{}}
-	if err := d.decode(reflect.ValueOf(&spec).Elem(), root, nil); err != nil {
-		return nil, err
+	places, fault := modelfile.Read(data, &spec)
+	if fault != nil {
+		return nil, &Error{File: shown, Line: fault.Line, Path: fault.Path, Message: fault.Message}
 	}
 	if spec.Name == "" {
 		spec.Name = nameOfFile(filename)
 	}
 	spec.respell()
-	m, err := newModel(spec, order{d.keys["derived"], d.keys["tests"], d.keys["scenarios"]})
-	if err != nil {
-		return nil, &lineError{d.lineOf(err, root), err}
-	}
-	return m, nil
-}
-
-// lineOf finds the line that an error of newModel is about.
-func (d *decoder) lineOf(err error, root *yaml.Node) int {
-	if f, ok := errors.AsType[*fault](err); ok {
-		for p := f.path; len(p) > 0; p = p[:len(p)-1] {
-			if line, ok := d.lines[p.id()]; ok {
-				return line
-			}
-		}
-		return root.Line
-	}
-	// A family's own error is about the first of the file's keys that it mentions.
-	for word := range strings.FieldsFuncSeq(err.Error()+" family", func(r rune) bool { return r != '_' && (r < 'a' || r > 'z') }) {
-		if line, ok := d.lines[word]; ok {
-			return line
+	m, err := newModel(spec, order{places.Keys("derived"), places.Keys("tests"), places.Keys("scenarios")})
+	if e, ok := errors.AsType[*Error](err); ok {
+		if e.File, e.Line = shown, places.Line(e.Path); e.cause != nil {
+			// A registered family's error is about the first of the file's keys that it mentions.
+			e.Line = places.Mentioned(e.Message + " family")
 		}
 	}
-	return root.Line
+	return m, err
 }
 
 func nameOfFile(filename string) string {

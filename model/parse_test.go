@@ -185,7 +185,7 @@ func TestBadFilesNameLineCauseAndRemedy(t *testing.T) {
 
 func TestNewChecksWhatParseDoes(t *testing.T) {
 	_, err := New(Spec{Alternatives: []string{"a", " b"}, Choice: "y"})
-	if f, ok := errors.AsType[*fault](err); !ok || !strings.HasPrefix(f.Error(), `alternatives: " b" begins or ends with a space`) {
+	if f, ok := errors.AsType[*Error](err); !ok || !strings.HasPrefix(f.Error(), `alternatives: " b" begins or ends with a space`) {
 		t.Errorf("got %v", err)
 	}
 }

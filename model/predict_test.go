@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 )
 
@@ -32,13 +33,31 @@ func manyWay(alternatives int, more string) string {
 	return text
 }
 
+// trial is a predictor, with the scorer that it took over.
+type trial struct {
+	*Predictor
+	scorer *Scorer
+	model  *Model
+}
+
+// through returns a predictor of the same model at theta, through another family.
+func (p trial) through(f family.Family, theta []float64) trial {
+	p.scorer = p.model.scorerOf(f, defaultDraws)
+	p.Predictor = p.scorer.NewPredictor()
+	p.Set(theta)
+	return p
+}
+
+func (p trial) byPeriod() bool { return len(p.model.spec.Periods) > 0 }
+
 // predictionCase returns a predictor that is Set away from the start, and an event.
-func predictionCase(t testing.TB, text string) (*Predictor, []float64, *Event) {
+func predictionCase(t testing.TB, text string) (trial, []float64, *Event) {
 	m := parseText(t, text)
-	p, src, e := m.NewScorer().NewPredictor(), rng.New(7), m.NewEvent()
+	sc := m.NewScorer()
+	p, src, e := trial{sc.NewPredictor(), sc, m}, rng.New(7), m.NewEvent()
 	theta := p.scorer.Start(nil)
 	for i := range theta {
-		if i < len(m.terms) {
+		if i < len(m.design.Terms) {
 			theta[i] = 0.4 * src.Normal()
 		} else {
 			theta[i] += 0.15 * (src.Float64() - 0.5)
@@ -65,7 +84,7 @@ func clonePredictions(ps []Prediction) []Prediction {
 }
 
 // predictWithSlopes returns the predictions, followed by their slopes.
-func predictWithSlopes(p *Predictor, theta []float64, e *Event) []Prediction {
+func predictWithSlopes(p trial, theta []float64, e *Event) []Prediction {
 	p.Set(theta)
 	all := clonePredictions(p.Predict(e, 1))
 	slopes := make([]Prediction, len(p.Inputs())*len(all))
@@ -98,37 +117,37 @@ func TestPredictionsMatchSimulatedOutcomes(t *testing.T) {
 			var total float64
 			for j, want := range sum {
 				got := predicted[j].Value
-				if p.kind == eachPeriod && !e.has(j) {
+				if p.byPeriod() && !e.inner().Has(j) {
 					if !math.IsNaN(got) {
 						t.Errorf("an absent period has probability %v", got)
 					}
 					continue
 				}
 				if se := math.Sqrt((squares[j] - want*want) / draws); !(math.Abs(got-want) <= 4*se) {
-					t.Errorf("%s: predicted %v, simulated %v ± %v", p.outcomes[j], got, want, se)
+					t.Errorf("%s: predicted %v, simulated %v ± %v", p.Outcomes()[j], got, want, se)
 				}
 				if p.IsProbability(j) {
 					total += got
 				}
 			}
-			if p.kind != eachPeriod && math.Abs(total-1) > 1e-12 {
+			if !p.byPeriod() && math.Abs(total-1) > 1e-12 {
 				t.Errorf("the probabilities sum to %v", total)
 			}
 		})
 	}
 }
 
-func observed(p *Predictor, outcome int, e *Event) float64 {
+func observed(p trial, outcome int, e *Event) float64 {
 	y := e.Outcome[0]
 	hit := y == float64(outcome)
 	switch {
-	case p.kind == eachPeriod:
+	case p.byPeriod():
 		return e.Outcome[outcome]
 	case !p.IsProbability(outcome):
 		return y
-	case p.kind == censoredNumber:
-		c := p.censored
-		hit = map[string]bool{"left": y <= c.left, "right": y >= c.right, "uncensored": y > c.left && y < c.right}[p.outcomes[outcome]]
+	case p.model.spec.Left != nil:
+		left, right := y <= *p.model.spec.Left, p.model.spec.Right != nil && y >= *p.model.spec.Right
+		hit = map[string]bool{"left": left, "right": right, "uncensored": !left && !right}[p.Outcomes()[outcome]]
 	}
 	if hit {
 		return 1
@@ -168,7 +187,7 @@ func TestPredictionGradientsMatchFiniteDifferences(t *testing.T) {
 				}
 				above, below := scaled(1+h), scaled(1-h)
 				for j := range above {
-					check(p.outcomes[j]+" in "+input, at[(i+1)*len(above)+j].Value, above[j], below[j])
+					check(p.Outcomes()[j]+" in "+input, at[(i+1)*len(above)+j].Value, above[j], below[j])
 				}
 			}
 		})
@@ -176,13 +195,14 @@ func TestPredictionGradientsMatchFiniteDifferences(t *testing.T) {
 }
 
 // inexact hides a family's exact score.
-type inexact struct{ Family }
+type inexact struct{ family.Family }
 
 // Large choice sets simulate what four alternatives can also compute exactly.
 func TestSimulatedPredictionsAverageToExactOnes(t *testing.T) {
 	p, theta, e := predictionCase(t, fourWay)
 	want := predictWithSlopes(p, theta, e)
-	p.scorer.family, p.Draws = inexact{p.scorer.family}, 64
+	p = p.through(inexact{p.scorer.family}, theta)
+	p.Draws = 64
 	for name, c := range map[string]struct {
 		runs    int
 		bias    float64 // of the wide finite difference
@@ -194,7 +214,7 @@ func TestSimulatedPredictionsAverageToExactOnes(t *testing.T) {
 			for range want[len(all):] {
 				all = append(all, Prediction{Gradient: make([]float64, len(theta))})
 			}
-			p.AddSlopes(all[len(p.outcomes):], 1, ^key)
+			p.AddSlopes(all[len(p.Outcomes()):], 1, ^key)
 			return all
 		}},
 	} {
@@ -224,9 +244,10 @@ func TestSimulatedPredictionsAverageToExactOnes(t *testing.T) {
 }
 
 func TestRegisteredFamilyPredictsItsMean(t *testing.T) {
-	p, _, e := predictionCase(t, predictedModels["tobit left"])
+	p, theta, e := predictionCase(t, predictedModels["tobit left"])
 	want := clonePredictions(p.Predict(e, 1))[2]
-	p.kind, p.Draws, p.locals, p.results = anyNumber, 4096, p.locals[:1], p.results[:1]
+	p = p.through(inexact{p.scorer.family}, theta)
+	p.Draws = 4096
 	got := p.Predict(e, 1)[0]
 	if se := math.Sqrt(got.Noise); se > 0.01 || math.Abs(got.Value-want.Value) > 4*se {
 		t.Errorf("got %v ± %v, want %v", got.Value, se, want.Value)

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/sauss-stream/sauss-stream/internal/expr"
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/internal/nearest"
 )
 
@@ -42,7 +43,7 @@ func (m *Model) Tests() []Hypothesis { return slices.Clone(m.tests) }
 func (m *Model) Correlations() []Quantity { return slices.Clone(m.correlations) }
 
 func (m *Model) findCorrelations(index map[string]int) {
-	if m.spec.Family != "mnp" {
+	if !family.Of(m).Choice {
 		return
 	}
 	others := m.rows[1:]

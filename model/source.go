@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/sauss-stream/sauss-stream/internal/input/modelfile"
 )
 
 // Source returns a model file that [Parse] turns back into the same model.
@@ -16,7 +18,7 @@ func (m *Model) Source() []byte {
 	orders := map[string][]string{"derived": m.order.derived, "tests": m.order.tests, "scenarios": m.order.scenarios}
 	var b []byte
 	for f, v := range reflect.ValueOf(m.spec).Fields() {
-		key := keyOf(f)
+		key := modelfile.KeyOf(f)
 		if !isSet(v) {
 			continue
 		}
@@ -62,7 +64,7 @@ func flow(v reflect.Value) string {
 	case reflect.Struct:
 		for f, item := range v.Fields() {
 			if isSet(item) {
-				parts = append(parts, keyOf(f)+": "+flow(item))
+				parts = append(parts, modelfile.KeyOf(f)+": "+flow(item))
 			}
 		}
 	default:
@@ -78,7 +80,7 @@ func flow(v reflect.Value) string {
 func (m *Model) identity() map[string]string {
 	values := map[string]string{}
 	for f, v := range reflect.ValueOf(m.spec).Fields() {
-		switch key := keyOf(f); key {
+		switch key := modelfile.KeyOf(f); key {
 		case "name", "derived", "tests", "scenarios":
 		default:
 			if isSet(v) && flow(v) != "{}" {
@@ -118,7 +120,7 @@ func (m *Model) Difference(other *Model) string {
 		return text
 	}
 	var changes []string
-	for _, key := range keysOf(reflect.TypeFor[Spec]()) {
+	for _, key := range modelfile.KeysOf(reflect.TypeFor[Spec]()) {
 		if was[key] != now[key] {
 			changes = append(changes, fmt.Sprintf("%s was %s and is now %s", key, show(was[key]), show(now[key])))
 		}

@@ -21,7 +21,7 @@ type Stream struct {
 	theta     []float64
 	random    *rand.Rand
 	variables []model.Variable
-	rows      int
+	rows      []string
 	outside   int // the row without attributes, or -1
 	spec      model.Spec
 	fill      func(e *model.Event) // draws the variables
@@ -31,7 +31,7 @@ type Stream struct {
 // normal, and categories equally likely.
 func FromModel(m *model.Model, truth map[string]float64, seed uint64) (*Stream, error) {
 	names := m.Names()
-	s := &Stream{Model: m, scorer: m.NewScorer(), variables: m.Variables(), rows: len(m.Rows()), spec: m.Spec()}
+	s := &Stream{Model: m, scorer: m.NewScorer(), variables: m.Variables(), rows: m.Rows(), spec: m.Spec()}
 	var missing []string
 	for _, name := range names {
 		value, ok := truth[name]
@@ -79,23 +79,16 @@ func (s *Stream) standardVariables(e *model.Event) {
 			continue
 		}
 		columns, mapped := s.spec.Columns[v.Name]
-		for row := range s.rows {
+		for row, name := range s.rows {
 			switch {
 			case row == s.outside:
-			case mapped && columns[s.rowName(row)] == "":
+			case mapped && columns[name] == "":
 			case v.Name == s.spec.Period && s.setPeriod(e, v, row):
 			default:
 				s.drawValue(e, v, row)
 			}
 		}
 	}
-}
-
-func (s *Stream) rowName(row int) string {
-	if s.spec.Family == "panel" {
-		return s.spec.Periods[row]
-	}
-	return s.spec.Alternatives[row]
 }
 
 // setPeriod gives the period variable its period's own value, if it can.

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
@@ -79,7 +80,7 @@ type Builder struct {
 func NewBuilder(m *model.Model, outcome bool, cluster string) *Builder {
 	b := &Builder{Top: newNames(), Spec: m.Spec(), model: m, rows: m.Rows(), values: m.NewEvent().Values}
 	s := &b.Spec
-	b.choice = s.Family == "mnp"
+	b.choice = family.Of(m).Choice
 	b.all = 1<<max(1, len(b.rows)) - 1
 	if r := slices.Index(b.rows, s.Outside); r >= 0 {
 		b.outside = 1 << r
@@ -163,7 +164,7 @@ func (b *Builder) addOutcome() {
 	case len(s.Levels) > 0:
 		b.Outcome = b.add(s.Outcome, Label, len(b.rows) > 0, nil)
 		b.Outcome.Labels = newLabels(s.Levels, nil)
-	case s.Family == "probit" || s.Family == "panel":
+	case !family.Of(b.model).Measured:
 		b.Outcome = b.add(s.Outcome, Truth, len(b.rows) > 0, nil)
 	default:
 		b.Outcome = b.add(s.Outcome, Number, false, nil)

@@ -1,4 +1,4 @@
-package model
+package family_test
 
 import (
 	"errors"
@@ -8,10 +8,13 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/sauss-stream/sauss-stream/internal/family"
+	"github.com/sauss-stream/sauss-stream/model"
 )
 
 // randomChoices returns events with varying choice sets.
-func randomChoices(s *Scorer, theta []float64, count int) (events []*Event) {
+func randomChoices(s *scorer, theta []float64, count int) (events []*model.Event) {
 	random := rand.New(rand.NewPCG(4, 0))
 	for key := range uint64(count) {
 		e := s.model.NewEvent()
@@ -30,8 +33,8 @@ func randomChoices(s *Scorer, theta []float64, count int) (events []*Event) {
 
 func TestChoiceSumIsUnbiasedForAnyNumberOfDraws(t *testing.T) {
 	for _, n := range []int{3, 4, 5} {
-		m := choiceModel(t, n, Tuning{})
-		for _, s := range []*Scorer{m.NewScorer(), m.NewPaperScorer()} {
+		m := choiceModel(t, n, model.Tuning{})
+		for _, s := range []*scorer{newScorer(m), newPaperScorer(m)} {
 			theta := unevenChoice(t, s)
 			events := randomChoices(s, theta, 37)
 			for _, e := range events {
@@ -54,9 +57,9 @@ func TestChoiceSumIsUnbiasedForAnyNumberOfDraws(t *testing.T) {
 
 func TestChoiceScoreNeitherAllocatesNorDependsOnEarlierEvents(t *testing.T) {
 	for _, n := range []int{4, 20, 64} {
-		m := choiceModel(t, n, Tuning{})
-		for _, build := range []func() *Scorer{m.NewScorer, m.NewPaperScorer} {
-			used, fresh := build(), build()
+		m := choiceModel(t, n, model.Tuning{})
+		for _, build := range []func(*model.Model) *scorer{newScorer, newPaperScorer} {
+			used, fresh := build(m), build(m)
 			theta := unevenChoice(t, used)
 			events, start := randomChoices(used, theta, 100), used.Start(nil)
 			got, want := make([]float64, len(theta)), make([]float64, len(theta))
@@ -81,11 +84,11 @@ func TestChoiceScoreNeitherAllocatesNorDependsOnEarlierEvents(t *testing.T) {
 
 func TestSimulatedChoicesHaveTheirProbabilities(t *testing.T) {
 	const draws = 20000
-	m := choiceModel(t, 5, Tuning{})
-	for _, s := range []*Scorer{m.NewScorer(), m.NewPaperScorer()} {
+	m := choiceModel(t, 5, model.Tuning{})
+	for _, s := range []*scorer{newScorer(m), newPaperScorer(m)} {
 		theta := unevenChoice(t, s)
 		for _, absent := range []uint64{0b00001, 0b00100} {
-			e := &Event{Values: []float64{0.2, 0, -0.3, 0.5, -1}, Outcome: []float64{0}, Absent: absent}
+			e := &model.Event{Values: []float64{0.2, 0, -0.3, 0.5, -1}, Outcome: []float64{0}, Absent: absent}
 			var shares [5]float64
 			for key := range uint64(draws) {
 				s.Draw(theta, e, key)
@@ -93,7 +96,7 @@ func TestSimulatedChoicesHaveTheirProbabilities(t *testing.T) {
 			}
 			for j, share := range shares {
 				want := 0.0
-				if e.Outcome[0] = float64(j); e.has(j) {
+				if e.Outcome[0] = float64(j); has(e, j) {
 					want = math.Exp(s.LogProb(theta, e))
 				}
 				if math.Abs(share-want) > 4*math.Sqrt(want/draws) {
@@ -106,7 +109,7 @@ func TestSimulatedChoicesHaveTheirProbabilities(t *testing.T) {
 
 func TestFullCovariancePullAndMargin(t *testing.T) {
 	for _, n := range []int{2, 3, 6, unconstrainedFrom} {
-		s := choiceModel(t, n, Tuning{}).NewScorer()
+		s := choiceModel(t, n, model.Tuning{}).NewScorer()
 		start := s.Start(nil)
 		grad := make([]float64, len(start))
 		s.Set(start)
@@ -120,7 +123,7 @@ func TestFullCovariancePullAndMargin(t *testing.T) {
 		}
 	}
 	// With v = (1.5−x, 1.5−x, 2x) the eigenvalues are 2−2x and 2x.
-	s := choiceModel(t, 3, Tuning{}).NewScorer()
+	s := choiceModel(t, 3, model.Tuning{}).NewScorer()
 	for _, x := range []float64{-0.01, 0, 0.01, 0.3, 0.99, 1.01, math.NaN()} {
 		valid := s.Set([]float64{0, 0, 0, 1.5 - x, 2 * x})
 		if valid != (x > 0 && x < 1) || valid && math.Abs(s.Margin()-2*min(x, 1-x)) > 1e-12 {
@@ -130,17 +133,17 @@ func TestFullCovariancePullAndMargin(t *testing.T) {
 }
 
 func TestChoiceNamesAndOutcomes(t *testing.T) {
-	m := choiceModel(t, 4, Tuning{})
+	m := choiceModel(t, 4, model.Tuning{})
 	if got, want := m.Names()[4:], []string{"omega:a1:a2", "omega:a1:a3", "omega:a2:a2", "omega:a2:a3", "omega:a3:a3"}; !slices.Equal(got, want) {
 		t.Errorf("the names are %v, want %v", got, want)
 	}
 	for y, valid := range map[float64]bool{0: true, 3: true, 1: false, -1: false, 4: false, 0.5: false, math.NaN(): false, 1e300: false} {
-		if err := m.Check(&Event{Values: make([]float64, 4), Outcome: []float64{y}, Absent: 0b10}); (err == nil) != valid {
+		if err := m.Check(&model.Event{Values: make([]float64, 4), Outcome: []float64{y}, Absent: 0b10}); (err == nil) != valid {
 			t.Errorf("the choice %g gives the error %v", y, err)
 		}
 	}
-	for _, s := range []*Scorer{m.NewScorer(), m.NewPaperScorer()} {
-		if _, err := s.Working([]float64{1, 0, 0, 0, 1.1, 0, 1, 0, 1}); !errors.Is(err, errIndefinite) {
+	for _, s := range []*scorer{newScorer(m), newPaperScorer(m)} {
+		if _, err := s.Working([]float64{1, 0, 0, 0, 1.1, 0, 1, 0, 1}); !errors.Is(err, family.ErrIndefinite) {
 			t.Errorf("a correlation of 1.1 gives the error %v", err)
 		}
 	}

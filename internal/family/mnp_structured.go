@@ -1,4 +1,4 @@
-package model
+package family
 
 import (
 	"math"
@@ -75,17 +75,17 @@ func identifiedFactors(alternatives int) (factors int) {
 	return factors
 }
 
-func newStructuredMNP(s Spec) (Family, error) {
+func newStructuredMNP(s Config) (Family, error) {
 	n := len(s.Alternatives)
 	f := &structuredMNP{choiceSet: choiceSet{s.Alternatives}, n: n}
 	switch most := identifiedFactors(n); {
 	case s.Covariance == "diagonal" && n > 2: // with 2, every covariance is the same model
 		f.freeSDs = n - 1
-	case s.Covariance != "factor":
+	case s.Covariance != Factor:
 	case most == 0:
-		return nil, faultAt("covariance").says("a factor is not identified with fewer than 4 alternatives, and there are %d; use covariance: full, which here has fewer parameters", n)
+		return nil, refuse("covariance", "a factor is not identified with fewer than 4 alternatives, and there are %d; use covariance: full, which here has fewer parameters", n)
 	case s.Factors > most:
-		return nil, faultAt("factors").says("%d alternatives identify at most %d, because %d would have more parameters than the full covariance; use fewer, or covariance: full", n, most, s.Factors)
+		return nil, refuse("factors", "%d alternatives identify at most %d, because %d would have more parameters than the full covariance; use fewer, or covariance: full", n, most, s.Factors)
 	default:
 		f.factors, f.firstSD, f.freeSDs = s.Factors, 1, n-2
 	}
@@ -104,6 +104,12 @@ func newStructuredMNP(s Spec) (Family, error) {
 	}
 	f.allocate(n, f.factors)
 	return f, nil
+}
+
+func (f *structuredMNP) Traits() Traits {
+	t := f.choiceSet.Traits()
+	t.Loadings = f.factors > 0
+	return t
 }
 
 func (f *structuredMNP) Start([]Event) []float64 { return slices.Clone(f.start) }
@@ -180,16 +186,16 @@ func (f *structuredMNP) Draw(mean []float64, e *Event, r *Random) {
 	}
 	best := bits.TrailingZeros64(^e.Absent)
 	for j, u := range utility {
-		if e.has(j) && u > utility[best] {
+		if e.Has(j) && u > utility[best] {
 			best = j
 		}
 	}
 	e.Outcome[0] = float64(best)
 }
 
-// pull has the curvature of one fully observed vector of errors, in the
+// LogPrior has the curvature of one fully observed vector of errors, in the
 // standard deviations and in the loadings' distance from their start.
-func (f *structuredMNP) pull(grad []float64) (value float64) {
+func (f *structuredMNP) LogPrior(grad []float64) (value float64) {
 	slopes := f.mu[:f.n-f.firstSD]
 	for j, sd := range f.errors.sd[f.firstSD:] {
 		value += 2 * math.Log(sd/plainSD)
@@ -207,9 +213,9 @@ func (f *structuredMNP) pull(grad []float64) (value float64) {
 	return value
 }
 
-// margin is the least of the alternatives' own variances, beside the typical
+// Margin is the least of the alternatives' own variances, beside the typical
 // variance of an error.
-func (f *structuredMNP) margin() float64 {
+func (f *structuredMNP) Margin() float64 {
 	least, typical := floats.Min(f.errors.sd[f.firstSD:]), plainSD*plainSD
 	if f.factors > 0 {
 		typical = max(typical, floats.Dot(f.errors.loadings, f.errors.loadings)/float64(f.n-1))

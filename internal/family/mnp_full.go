@@ -1,4 +1,4 @@
-package model
+package family
 
 import (
 	"math"
@@ -27,7 +27,7 @@ type fullMNP struct {
 	contrastScores
 }
 
-func newFullMNP(s Spec) *fullMNP {
+func newFullMNP(s Config) *fullMNP {
 	n := len(s.Alternatives)
 	f := &fullMNP{
 		choiceSet: choiceSet{s.Alternatives}, n: n, pair: make([]int, n*n), variance: make([]float64, n*n),
@@ -45,6 +45,13 @@ func newFullMNP(s Spec) *fullMNP {
 	}
 	f.allocate(n)
 	return f
+}
+
+func (f *fullMNP) Traits() Traits {
+	t := f.choiceSet.Traits()
+	t.FreeScale = f.dropped == 0
+	t.Simpler = "Use `covariance: factor`, `diagonal` or `independent`, add a variable that differs between alternatives"
+	return t
 }
 
 // Start is independent errors.
@@ -75,7 +82,7 @@ func (f *fullMNP) Natural(dst, shape []float64) float64 {
 	return f.report(dst, func(j, k int) float64 { return (v(0, j+1) + v(0, k+1) - v(j+1, k+1)) / 2 })
 }
 
-func (f *fullMNP) working(shape, natural []float64) (float64, error) {
+func (f *fullMNP) Working(shape, natural []float64) (float64, error) {
 	d, omega := f.n-1, f.reported(natural)
 	if !newTriangle(d).factor(omega, d) {
 		return 0, errIndefinite
@@ -154,9 +161,9 @@ func (f *fullMNP) Draw(mean []float64, e *Event, r *Random) {
 	drawChoice(mean, f.g, f.factor.row, e, r)
 }
 
-// pull is the prior (log det Ω − tr Ω₀⁻¹Ω)/2, where Ω₀ = (I + 11′)/2 is Ω for
+// LogPrior is (log det Ω − tr Ω₀⁻¹Ω)/2, where Ω₀ = (I + 11′)/2 is Ω for
 // independent errors, and Ω₀⁻¹ = 2(I − 11′/n).
-func (f *fullMNP) pull(grad []float64) float64 {
+func (f *fullMNP) LogPrior(grad []float64) float64 {
 	d, value := f.n-1, 0.0
 	// Row j of cov becomes column j of the factor's inverse.
 	for j := range d {
@@ -189,8 +196,8 @@ func (f *fullMNP) pull(grad []float64) float64 {
 	return value
 }
 
-// margin is the least eigenvalue of Ω₀⁻¹Ω over their mean.
-func (f *fullMNP) margin() float64 {
+// Margin is the least eigenvalue of Ω₀⁻¹Ω over their mean.
+func (f *fullMNP) Margin() float64 {
 	// Ω₀^(−1/2) is proportional to I − c·11′.
 	d := f.n - 1
 	c := (1 - 1/math.Sqrt(float64(f.n))) / float64(d)

@@ -1,7 +1,6 @@
-package model
+package family
 
 import (
-	"cmp"
 	"math"
 	"math/bits"
 
@@ -9,34 +8,12 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/numeric/vec"
 )
 
-// The published tuning.
-const (
-	paperDraws = 5
-	paperCap   = 20000
-)
-
-// NewPaperScorer returns a scorer with the published score of Lee, Liao, Seo
-// and Shin: plain accept-reject, with 5 draws and a cap on proposals. Its shape
-// is the lower triangle of Ω's Cholesky factor, row by row, with the logarithm
-// of each diagonal entry and without the first, which is 1.
-//
-// That score is for the multinomial probit with a full covariance. For any other
-// model this is [Model.NewScorer].
-func (m *Model) NewPaperScorer() *Scorer {
-	if _, full := m.family.(*fullMNP); !full {
-		return m.NewScorer()
-	}
-	d := len(m.rows) - 1
-	f := &paperMNP{
-		choiceSet: choiceSet{m.rows}, dim: d, cap: cmp.Or(m.spec.Tuning.Cap, paperCap),
-		batch: new(vec.Batch), lower: newTriangle(d),
-		normals: make([]float64, d),
-	}
-	f.factor.Reset(d)
-	f.batch.Reset(&f.factor)
-	s := m.scorerOf(f)
-	s.Draws = paperDraws
-	return s
+func (f *fullMNP) AsPublished(proposals int) Family {
+	d := f.n - 1
+	p := &paperMNP{choiceSet: f.choiceSet, dim: d, cap: proposals, batch: new(vec.Batch), lower: newTriangle(d), normals: make([]float64, d)}
+	p.factor.Reset(d)
+	p.batch.Reset(&p.factor)
+	return p
 }
 
 // paperMNP is the multinomial probit as published. With ν = Lε an accepted
@@ -65,22 +42,13 @@ func (f *paperMNP) unpack(t triangle, shape []float64) {
 	}
 }
 
-// gram returns an entry of tt′.
-func (t triangle) gram(j, k int) (sum float64) {
-	a, b := t.row(min(j, k)), t.row(max(j, k))
-	for i, x := range a {
-		sum += x * b[i]
-	}
-	return sum
-}
-
 func (f *paperMNP) Natural(dst, shape []float64) float64 {
 	t := newTriangle(f.dim)
 	f.unpack(t, shape)
 	return f.report(dst, t.gram)
 }
 
-func (f *paperMNP) working(shape, natural []float64) (float64, error) {
+func (f *paperMNP) Working(shape, natural []float64) (float64, error) {
 	t := newTriangle(f.dim)
 	if !t.factor(f.reported(natural), f.dim) {
 		return 0, errIndefinite
@@ -113,15 +81,15 @@ func (f *paperMNP) Set(shape []float64) bool {
 }
 
 func (f *paperMNP) Score(dMean, dShape, mean []float64, e *Event, r *Random) {
-	f.begin(1, r)
-	f.add(mean, e, r)
-	f.takeMeans(dMean, []*Event{e})
-	f.takeShape(dShape)
+	f.Begin(1, r)
+	f.Add(mean, e, r)
+	f.TakeMeans(dMean, []*Event{e})
+	f.TakeShape(dShape)
 }
 
-func (f *paperMNP) begin(events int, r *Random) { f.batch.Begin(events, r.src.Uint64()) }
+func (f *paperMNP) Begin(events int, r *Random) { f.batch.Begin(events, r.src.Uint64()) }
 
-func (f *paperMNP) add(mean []float64, e *Event, r *Random) {
+func (f *paperMNP) Add(mean []float64, e *Event, r *Random) {
 	gaps, chosen := f.batch.Gaps(), int(e.Outcome[0])
 	own, rivals := mean[chosen], f.dim
 	for j, m := range mean[:len(gaps)] {
@@ -136,20 +104,13 @@ func (f *paperMNP) add(mean []float64, e *Event, r *Random) {
 		return
 	}
 	accepted, proposals := f.batch.Draw(chosen, max(r.draws, 1), f.cap)
-	r.effort.Proposals += int64(proposals)
-	r.effort.Accepted += int64(accepted)
-	switch {
-	case accepted == 0:
-		r.effort.NoAccept++
-	case accepted < r.draws:
-		r.effort.PartialCap++
-	}
+	r.count(r.draws, accepted, proposals)
 }
 
 // absent is e.Absent without any bits beyond the alternatives.
 func (f *paperMNP) absent(e *Event) uint64 { return e.Absent & (2<<f.dim - 1) }
 
-func (f *paperMNP) takeMeans(dMeans []float64, events []*Event) {
+func (f *paperMNP) TakeMeans(dMeans []float64, events []*Event) {
 	n, scores := f.dim+1, f.batch.MeanScores()
 	for i, e := range events {
 		dMean, sum := dMeans[i*n:][:n], 0.0
@@ -169,7 +130,7 @@ func (f *paperMNP) takeMeans(dMeans []float64, events []*Event) {
 	}
 }
 
-func (f *paperMNP) takeShape(dShape []float64) {
+func (f *paperMNP) TakeShape(dShape []float64) {
 	score := f.batch.FactorScore()
 	for i := 1; i < f.dim; i++ {
 		out := dShape[:i+1]

@@ -1,18 +1,12 @@
-package model
+package family
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"math/bits"
 )
 
-func init() { Register("mnp", newMNP) }
-
-func newMNP(s Spec) (Family, error) {
-	if n := len(s.Alternatives); n < 2 || n > 64 {
-		return nil, fmt.Errorf("a choice needs 2 to 64 alternatives, and there are %d", n)
-	}
+func newMNP(s Config) (Family, error) {
 	if s.Covariance == "full" {
 		return newFullMNP(s), nil
 	}
@@ -23,6 +17,10 @@ func newMNP(s Spec) (Family, error) {
 // reports Ω, the covariance of the errors differenced against the base, as a
 // dense matrix with a row for each other alternative.
 type choiceSet struct{ alternatives []string }
+
+func (c choiceSet) Traits() Traits {
+	return Traits{Choice: true, Outcomes: c.alternatives, Simpler: simplerCovariance}
+}
 
 // Names lists Ω's upper triangle row by row, without its first entry.
 func (c choiceSet) Names() []string {
@@ -66,13 +64,13 @@ func (c choiceSet) reported(natural []float64) []float64 {
 var errIndefinite = errors.New("the omega values are not those of a positive definite covariance; " +
 	"check that each variance is positive and each correlation is between -1 and 1")
 
-func (c choiceSet) checkOutcome(e *Event) *Rejection {
+func (c choiceSet) CheckOutcome(e *Event) *Rejection {
 	y := e.Outcome[0]
 	if !(y >= 0 && y < float64(len(c.alternatives))) || y != float64(int(y)) {
-		return reject(BadOutcome, "the choice is %v; send the index of an alternative, from 0 to %d", y, len(c.alternatives)-1)
+		return reject(badOutcome, "the choice is %v; send the index of an alternative, from 0 to %d", y, len(c.alternatives)-1)
 	}
-	if !e.has(int(y)) {
-		return reject(BadOutcome, "%q was chosen but is not available; correct the choice or its availability", c.alternatives[int(y)])
+	if !e.Has(int(y)) {
+		return reject(badOutcome, "%q was chosen but is not available; correct the choice or its availability", c.alternatives[int(y)])
 	}
 	return nil
 }
@@ -98,38 +96,8 @@ func drawChoice(mean, normals []float64, row func(i int) []float64, e *Event, r 
 				utility += l * normals[k]
 			}
 		}
-		if e.has(j) && utility > best {
+		if e.Has(j) && utility > best {
 			best, e.Outcome[0] = utility, float64(j)
 		}
 	}
-}
-
-// triangle is a lower-triangular matrix, row by row.
-type triangle []float64
-
-func newTriangle(d int) triangle { return make(triangle, d*(d+1)/2) }
-
-func (t triangle) row(i int) []float64 { return t[i*(i+1)/2:][:i+1] }
-
-// factor overwrites t with the Cholesky factor of the d×d matrix a, and reports
-// whether a is positive definite by more than rounding.
-func (t triangle) factor(a []float64, d int) bool {
-	for i := range d {
-		row := t.row(i)
-		for j := range row {
-			above, x := t.row(j), a[i*d+j]
-			for k, l := range above[:j] {
-				x -= l * row[k]
-			}
-			switch {
-			case j < i:
-				row[j] = x / above[j]
-			case x > 1e-9*a[i*d+i] && x > 1e-100 && x < 1e100:
-				row[j] = math.Sqrt(x)
-			default:
-				return false
-			}
-		}
-	}
-	return true
 }

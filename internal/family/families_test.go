@@ -1,4 +1,4 @@
-package model
+package family_test
 
 import (
 	"fmt"
@@ -10,6 +10,9 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/sauss-stream/sauss-stream/internal/family"
+	"github.com/sauss-stream/sauss-stream/model"
 )
 
 func numbered(n int) (names []string) {
@@ -19,19 +22,19 @@ func numbered(n int) (names []string) {
 	return names
 }
 
-func singleSpec(family string, levels int, left, right *float64) Spec {
-	return Spec{Family: family, Outcome: "y", Variables: []string{"x"}, Levels: numbered(levels), Left: left, Right: right}
+func singleSpec(family string, levels int, left, right *float64) model.Spec {
+	return model.Spec{Family: family, Outcome: "y", Variables: []string{"x"}, Levels: numbered(levels), Left: left, Right: right}
 }
 
-func panelSpec(covariance string, periods int) Spec {
-	return Spec{Family: "panel", Outcome: "y", Variables: []string{"x"}, Covariance: covariance, Periods: numbered(periods)}
+func panelSpec(covariance string, periods int) model.Spec {
+	return model.Spec{Family: "panel", Outcome: "y", Variables: []string{"x"}, Covariance: covariance, Periods: numbered(periods)}
 }
 
-func structuredSpec(covariance string, alternatives, factors int) Spec {
-	return Spec{Choice: "y", Generic: []string{"x"}, Covariance: covariance, Factors: factors, Alternatives: numbered(alternatives)}
+func structuredSpec(covariance string, alternatives, factors int) model.Spec {
+	return model.Spec{Choice: "y", Generic: []string{"x"}, Covariance: covariance, Factors: factors, Alternatives: numbered(alternatives)}
 }
 
-var familySpecs = []Spec{
+var familySpecs = []model.Spec{
 	singleSpec("probit", 0, nil, nil), singleSpec("ordered", 2, nil, nil), singleSpec("ordered", 5, nil, nil),
 	singleSpec("tobit", 0, new(0.0), nil), singleSpec("tobit", 0, nil, new(0.4)), singleSpec("tobit", 0, new(-0.5), new(1.0)),
 	panelSpec("exchangeable", 2), panelSpec("exchangeable", 5), panelSpec("ar1", 3), panelSpec("ar1", 5), panelSpec("full", 3), panelSpec("full", 5),
@@ -41,18 +44,18 @@ var familySpecs = []Spec{
 
 // familyTrial is a scorer that is set to random parameters near its start.
 type familyTrial struct {
-	*Scorer
+	*scorer
 	theta  []float64
 	random *rand.Rand
 }
 
-func newFamilyTrial(t testing.TB, spec Spec, seed uint64) familyTrial {
+func newFamilyTrial(t testing.TB, spec model.Spec, seed uint64) familyTrial {
 	t.Helper()
-	m, err := New(spec)
+	m, err := model.New(spec)
 	if err != nil {
 		t.Fatal(err)
 	}
-	f := familyTrial{Scorer: m.NewScorer(), random: rand.New(rand.NewPCG(seed, 1))}
+	f := familyTrial{scorer: newScorer(m), random: rand.New(rand.NewPCG(seed, 1))}
 	for f.theta == nil || !f.Set(f.theta) {
 		f.theta = f.Start(nil)
 		for i := range f.theta {
@@ -64,13 +67,13 @@ func newFamilyTrial(t testing.TB, spec Spec, seed uint64) familyTrial {
 }
 
 // event draws an event in which at most the given number of rows are present.
-func (f familyTrial) event(rows int) *Event {
+func (f familyTrial) event(rows int) *model.Event {
 	e := f.model.NewEvent()
-	for _, row := range f.random.Perm(len(f.mean))[min(rows, len(f.mean)):] {
+	for _, row := range f.random.Perm(f.rows())[min(rows, f.rows()):] {
 		e.Absent |= 1 << row
 	}
 	for row := range e.Values {
-		if e.has(row) {
+		if has(&e, row) {
 			e.Values[row] = f.random.NormFloat64()
 		}
 	}
@@ -96,15 +99,15 @@ func TestFamilyScoresAreGradients(t *testing.T) {
 			if f.random.IntN(2) == 0 {
 				floats.Scale(-4, e.Values) // which makes the outcome improbable
 			}
-			want := centralDifference(f.Scorer, f.theta, func(at []float64) float64 { return f.LogProb(at, e) })
+			want := centralDifference(f.scorer, f.theta, func(at []float64) float64 { return f.LogProb(at, e) })
 			got := make([]float64, len(want))
 			logProb, exact := f.Exact(got, f.theta, e)
 			if exact && (!floats.EqualApprox(got, want, 1e-5) || math.Abs(logProb-f.LogProb(f.theta, e)) > 1e-12) {
 				t.Errorf("%+v: the exact score is %v, want %v", e, got, want)
 			}
 			// Without an exact LogProb to compare with, see TestFamilyScoresHaveMeanZero.
-			if spec := f.model.spec; exact || spec.Factors == 1 || spec.Covariance == "exchangeable" && f.theta[len(f.theta)-1] > 0 {
-				checkMeanScore(t, f.Scorer, f.theta, e, 400, want)
+			if spec := f.model.Spec(); exact || spec.Factors == 1 || spec.Covariance == "exchangeable" && f.theta[len(f.theta)-1] > 0 {
+				checkMeanScore(t, f.scorer, f.theta, e, 400, want)
 			}
 		}
 	})
@@ -116,7 +119,7 @@ func TestFamilyScoresHaveMeanZero(t *testing.T) {
 	forEachFamily(t, 2, func(t *testing.T, f familyTrial) {
 		score, sum, squares := make([]float64, len(f.theta)), make([]float64, len(f.theta)), make([]float64, len(f.theta))
 		for i := range uint64(events) {
-			e := f.event(len(f.mean) - int(i%3)%len(f.mean))
+			e := f.event(f.rows() - int(i%3)%f.rows())
 			if err := f.model.Check(e); err != nil {
 				t.Fatal(err)
 			}
@@ -134,7 +137,7 @@ func TestFamilyScoresHaveMeanZero(t *testing.T) {
 
 func TestFamilyWorkingInvertsNatural(t *testing.T) {
 	forEachFamily(t, 5, func(t *testing.T, f familyTrial) {
-		natural, back := make([]float64, len(f.model.names)), make([]float64, len(f.model.names))
+		natural, back := make([]float64, len(f.model.Names())), make([]float64, len(f.model.Names()))
 		f.Natural(natural, f.theta)
 		theta, err := f.Working(natural)
 		if err != nil {
@@ -149,7 +152,7 @@ func TestFamilyWorkingInvertsNatural(t *testing.T) {
 func TestFamilyPullIsAGradient(t *testing.T) {
 	forEachFamily(t, 3, func(t *testing.T, f familyTrial) {
 		got := make([]float64, len(f.theta))
-		want := centralDifference(f.Scorer, f.theta, func([]float64) float64 { return f.Pull(got) })
+		want := centralDifference(f.scorer, f.theta, func([]float64) float64 { return f.Pull(got) })
 		if f.Pull(got); !floats.EqualApprox(got, want, 1e-4) {
 			t.Errorf("the pull is %v, want %v", got, want)
 		}
@@ -180,7 +183,7 @@ func TestFamiliesSurviveAbsurdValues(t *testing.T) {
 
 func TestFamilyScoresDoNotAllocate(t *testing.T) {
 	forEachFamily(t, 1, func(t *testing.T, f familyTrial) {
-		score, events := make([]float64, len(f.theta)), []*Event{f.event(64), f.event(3)}
+		score, events := make([]float64, len(f.theta)), []*model.Event{f.event(64), f.event(3)}
 		if n := testing.AllocsPerRun(5, func() {
 			f.Set(f.theta)
 			f.Sum(score, f.theta, events, 1)
@@ -194,16 +197,16 @@ func TestFamilyScoresDoNotAllocate(t *testing.T) {
 // A structured covariance is a full one with the same reported values.
 func TestStructuredAgreesWithFull(t *testing.T) {
 	forEachFamily(t, 2, func(t *testing.T, f familyTrial) {
-		spec := f.model.spec
+		spec := f.model.Spec()
 		if spec.Family != "mnp" {
 			return
 		}
 		spec.Covariance, spec.Factors = "full", 0
-		full, natural := newFamilyTrial(t, spec, 0), make([]float64, len(f.model.names))
+		full, natural := newFamilyTrial(t, spec, 0), make([]float64, len(f.model.Names()))
 		f.Natural(natural, f.theta)
 		theta, err := full.Working(natural)
-		if err != nil || !slices.Equal(full.model.names, f.model.names) {
-			t.Fatal(err, f.model.names)
+		if err != nil || !slices.Equal(full.model.Names(), f.model.Names()) {
+			t.Fatal(err, f.model.Names())
 		}
 		for i, tolerance := range []float64{1e-9, 0.01} {
 			e := f.event([]int{4, 64}[i])
@@ -217,7 +220,7 @@ func TestStructuredAgreesWithFull(t *testing.T) {
 func TestImpossibleFamiliesAreRefused(t *testing.T) {
 	withIntercept, threeLevels := singleSpec("ordered", 3, nil, nil), panelSpec("ar1", 3)
 	withIntercept.Intercepts, threeLevels.Levels = new(true), numbered(3)
-	for want, spec := range map[string]Spec{
+	for want, spec := range map[string]model.Spec{
 		"use family ordered":            singleSpec("probit", 3, nil, nil),
 		"from lowest to highest":        singleSpec("ordered", 0, nil, nil),
 		"the place of an intercept":     withIntercept,
@@ -227,7 +230,7 @@ func TestImpossibleFamiliesAreRefused(t *testing.T) {
 		"5 alternatives identify at mo": structuredSpec("factor", 5, 2),
 		"identify at most 3":            structuredSpec("factor", 7, 4),
 	} {
-		if _, err := New(spec); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := model.New(spec); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -235,7 +238,7 @@ func TestImpossibleFamiliesAreRefused(t *testing.T) {
 
 func TestImpossibleTrueValuesAreRefused(t *testing.T) {
 	for _, c := range []struct {
-		spec  Spec
+		spec  model.Spec
 		shape []float64
 		want  string
 	}{
@@ -251,7 +254,7 @@ func TestImpossibleTrueValuesAreRefused(t *testing.T) {
 		{structuredSpec("factor", 4, 1), []float64{2, 0, 1, 0, 1}, "positive definite"},
 	} {
 		f := newFamilyTrial(t, c.spec, 0)
-		if _, err := f.Working(append(make([]float64, len(f.model.terms)), c.shape...)); err == nil || !strings.Contains(err.Error(), c.want) {
+		if _, err := f.Working(append(make([]float64, f.coefficients()), c.shape...)); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%v: got %v, want %q", c.shape, err, c.want)
 		}
 	}
@@ -260,7 +263,7 @@ func TestImpossibleTrueValuesAreRefused(t *testing.T) {
 func TestImpossibleOutcomesAreRejected(t *testing.T) {
 	limited := singleSpec("tobit", 0, new(0.7), new(5.0))
 	for _, c := range []struct {
-		spec    Spec
+		spec    model.Spec
 		outcome []float64
 		absent  uint64
 		ok      bool
@@ -289,9 +292,9 @@ func TestImpossibleOutcomesAreRejected(t *testing.T) {
 }
 
 func TestStartsFollowTheData(t *testing.T) {
-	outcomes := func(ys ...float64) (events []Event) {
+	outcomes := func(ys ...float64) (events []model.Event) {
 		for _, y := range ys {
-			events = append(events, Event{Outcome: []float64{y}})
+			events = append(events, model.Event{Outcome: []float64{y}})
 		}
 		return events
 	}
@@ -306,24 +309,24 @@ func TestStartsFollowTheData(t *testing.T) {
 }
 
 func BenchmarkFamilyScore(b *testing.B) {
-	for _, spec := range []Spec{
+	for _, spec := range []model.Spec{
 		singleSpec("probit", 0, nil, nil), singleSpec("ordered", 5, nil, nil), singleSpec("tobit", 0, new(0.0), nil),
 		panelSpec("exchangeable", 4), panelSpec("ar1", 4), panelSpec("exchangeable", 16), panelSpec("ar1", 16),
 		structuredSpec("full", 16, 0), structuredSpec("diagonal", 16, 0), structuredSpec("factor", 16, 1), structuredSpec("factor", 16, 2),
 		structuredSpec("full", 64, 0), structuredSpec("diagonal", 64, 0), structuredSpec("factor", 64, 1), structuredSpec("factor", 64, 2),
 	} {
 		b.Run(fmt.Sprint(spec.Family, spec.Covariance, len(spec.Periods)+len(spec.Alternatives), "/", spec.Factors), func(b *testing.B) {
-			m, err := New(spec)
+			m, err := model.New(spec)
 			if err != nil {
 				b.Fatal(err)
 			}
-			f := familyTrial{Scorer: m.NewScorer(), random: rand.New(rand.NewPCG(1, 1))}
+			f := familyTrial{scorer: newScorer(m), random: rand.New(rand.NewPCG(1, 1))}
 			if f.theta = f.Start(nil); spec.Family == "panel" {
 				f.theta[2] = 1
 			}
 			f.theta[0] = 1.5 // the spread of the utilities in design D1
 			f.Set(f.theta)
-			score, events := make([]float64, len(f.theta)), make([]*Event, 500)
+			score, events := make([]float64, len(f.theta)), make([]*model.Event, 500)
 			for i := range events {
 				events[i] = f.event(64)
 			}
@@ -342,9 +345,9 @@ func TestFactorScoreIsQuiet(t *testing.T) {
 		_, k := f.Size()
 		f.theta = f.Start(nil)
 		for j := range n - 1 {
-			f.theta[k+n-2+j] = plainSD * math.Sqrt(0.3/0.7)
+			f.theta[k+n-2+j] = family.PlainSD * math.Sqrt(0.3/0.7)
 		}
-		f.theta[0] = 1.5 * plainSD / math.Sqrt(0.7) // with the loadings, design D1
+		f.theta[0] = 1.5 * family.PlainSD / math.Sqrt(0.7) // with the loadings, design D1
 		f.Set(f.theta)
 		first, second := make([]float64, len(f.theta)), make([]float64, len(f.theta))
 		var information, noise [3]float64

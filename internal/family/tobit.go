@@ -1,4 +1,4 @@
-package model
+package family
 
 import (
 	"fmt"
@@ -6,8 +6,6 @@ import (
 
 	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
 )
-
-func init() { Register("tobit", newTobit) }
 
 // tobit is a censored regression: y is x′β + σε, held within the limits. It
 // works in Olsen's (1978) parameters β/σ and 1/σ, in which the log-likelihood
@@ -18,9 +16,9 @@ type tobit struct {
 	inverse     float64 // 1/σ
 }
 
-func newTobit(spec Spec) (Family, error) {
+func newTobit(spec Config) (Family, error) {
 	if spec.Left == nil && spec.Right == nil {
-		return nil, faultAt("family").says("tobit needs the limit at which the outcome is censored; add left, right or both, as in left: 0")
+		return nil, refuse("family", "tobit needs the limit at which the outcome is censored; add left, right or both, as in left: 0")
 	}
 	t := &tobit{outcome: spec.Outcome, left: math.Inf(-1), right: math.Inf(1)}
 	if spec.Left != nil {
@@ -32,6 +30,10 @@ func newTobit(spec Spec) (Family, error) {
 	return t, nil
 }
 
+func (t *tobit) Traits() Traits {
+	return Traits{Measured: true, Possible: min(max(0, t.left), t.right), Simpler: SimplerModel}
+}
+
 func (*tobit) Names() []string { return []string{"sigma"} }
 
 // Start takes σ from the outcomes' size about 0, where the coefficients start.
@@ -40,7 +42,7 @@ func (*tobit) Start(events []Event) []float64 {
 	for i := range events {
 		squares += events[i].Outcome[0] * events[i].Outcome[0]
 	}
-	if squares < 1/(maxValue*maxValue) {
+	if squares < 1/(MaxValue*MaxValue) {
 		return []float64{1}
 	}
 	return []float64{math.Sqrt(float64(len(events)) / squares)}
@@ -51,7 +53,7 @@ func (*tobit) Natural(dst, shape []float64) float64 {
 	return shape[0]
 }
 
-func (*tobit) working(shape, natural []float64) (float64, error) {
+func (*tobit) Working(shape, natural []float64) (float64, error) {
 	if !(natural[0] > 0) {
 		return 0, fmt.Errorf("sigma is %v; give it a positive value", natural[0])
 	}
@@ -70,16 +72,16 @@ func atLimit(y, limit float64) bool {
 	return y == limit || limit != math.Trunc(limit) && y == float64(float32(limit))
 }
 
-func (t *tobit) checkOutcome(e *Event) *Rejection {
+func (t *tobit) CheckOutcome(e *Event) *Rejection {
 	switch y := e.Outcome[0]; {
 	case math.IsNaN(y) || math.IsInf(y, 0):
-		return reject(BadOutcome, "%q is %v; send a finite number", t.outcome, y)
+		return reject(badOutcome, "%q is %v; send a finite number", t.outcome, y)
 	case y < t.left && !atLimit(y, t.left):
-		return reject(BadOutcome, "%q is %v, below the left limit of %v; send a censored outcome as the limit itself, or correct left", t.outcome, y, t.left)
+		return reject(badOutcome, "%q is %v, below the left limit of %v; send a censored outcome as the limit itself, or correct left", t.outcome, y, t.left)
 	case y > t.right && !atLimit(y, t.right):
-		return reject(BadOutcome, "%q is %v, above the right limit of %v; send a censored outcome as the limit itself, or correct right", t.outcome, y, t.right)
-	case math.Abs(y) > maxValue:
-		return reject(Outlier, "%q is %g, beyond the limit of %g; correct it at the source", t.outcome, y, maxValue)
+		return reject(badOutcome, "%q is %v, above the right limit of %v; send a censored outcome as the limit itself, or correct right", t.outcome, y, t.right)
+	case math.Abs(y) > MaxValue:
+		return reject(outlier, "%q is %g, beyond the limit of %g; correct it at the source", t.outcome, y, MaxValue)
 	}
 	return nil
 }
@@ -106,7 +108,7 @@ func (t *tobit) Score(dMean, dShape, mean []float64, e *Event, _ *Random) {
 	dMean[0], dShape[0] = -slope, slope*e.Outcome[0]
 }
 
-func (t *tobit) exactScore(dMean, dShape, mean []float64, e *Event) (float64, bool) {
+func (t *tobit) ExactScore(dMean, dShape, mean []float64, e *Event) (float64, bool) {
 	t.Score(dMean, dShape, mean, e, nil)
 	return t.LogProb(mean, e), true
 }

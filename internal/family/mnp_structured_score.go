@@ -1,4 +1,4 @@
-package model
+package family
 
 import (
 	"gonum.org/v1/gonum/floats"
@@ -132,18 +132,12 @@ func (f *structuredMNP) scoreMean(dMean, mean []float64, e *Event, r *Random) {
 		// A draw here is worth several of the full covariance's.
 		draws := (r.draws + 1) / 2
 		accepted, proposals := f.factor.Score(&f.gradient, draws, max(proposalCap, 10*draws), &r.src)
-		r.effort.Proposals += int64(proposals)
-		r.effort.Accepted += int64(accepted)
-		if accepted == 0 {
-			r.effort.NoAccept++
-		} else if accepted < draws {
-			r.effort.PartialCap++
-		}
+		r.count(draws, accepted, proposals)
 	}
 	f.mapBack(dMean)
 }
 
-func (f *structuredMNP) exactScore(dMean, dShape, mean []float64, e *Event) (float64, bool) {
+func (f *structuredMNP) ExactScore(dMean, dShape, mean []float64, e *Event) (float64, bool) {
 	mu := f.contrast(mean, e)
 	logProb, ok := f.fewRivals(mu, e)
 	if !ok && f.factors > 0 {

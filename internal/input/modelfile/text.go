@@ -1,9 +1,8 @@
-package model
+package modelfile
 
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"regexp"
 	"slices"
@@ -31,24 +30,24 @@ var (
 )
 
 // readYAML returns the top mapping of a model file.
-func readYAML(data []byte) (*yaml.Node, error) {
+func readYAML(data []byte) (*yaml.Node, *Fault) {
 	text := plainText.Replace(string(textenc.Decode(data)))
 	if at := otherCodePage.FindStringIndex(text); at != nil && !utf8.Valid(data) && !bytes.Contains(data, []byte{0}) {
-		return nil, errorAt(1+strings.Count(text[:at[0]], "\n"), "this line is neither UTF-8 nor Western European text; save the file as UTF-8")
+		return nil, faultAt(1+strings.Count(text[:at[0]], "\n"), "this line is neither UTF-8 nor Western European text; save the file as UTF-8")
 	}
 	text = codeFence.ReplaceAllString(text, "")
 	text = indentation.ReplaceAllStringFunc(text, func(s string) string { return strings.ReplaceAll(s, "\t", "    ") })
-	root, err := readDocument(text)
-	if err != nil || hasSmartQuotes(root) {
-		root, err = readDocument(repair(text))
+	root, fault := readDocument(text)
+	if fault != nil || hasSmartQuotes(root) {
+		root, fault = readDocument(repair(text))
 	}
 	switch {
-	case err != nil:
-		return nil, err
+	case fault != nil:
+		return nil, fault
 	case root == nil:
-		return nil, errors.New("the model file is empty; `sauss-stream init DATA` drafts one")
+		return nil, faultAt(0, "the model file is empty; `sauss-stream init DATA` drafts one")
 	case root.Kind != yaml.MappingNode:
-		return nil, errorAt(root.Line, "this is not a model file, whose lines read key: value, with a space after the colon; `sauss-stream init DATA` drafts one")
+		return nil, faultAt(root.Line, "this is not a model file, whose lines read key: value, with a space after the colon; `sauss-stream init DATA` drafts one")
 	}
 	return root, nil
 }
@@ -79,7 +78,7 @@ func hasSmartQuotes(n *yaml.Node) bool {
 }
 
 // readDocument returns the file's one document, or nil if it has none.
-func readDocument(text string) (*yaml.Node, error) {
+func readDocument(text string) (*yaml.Node, *Fault) {
 	var root *yaml.Node
 	for d := yaml.NewDecoder(strings.NewReader(text)); ; {
 		var document yaml.Node
@@ -90,7 +89,7 @@ func readDocument(text string) (*yaml.Node, error) {
 			return nil, syntaxError(err, text)
 		case len(document.Content) == 0 || isEmpty(document.Content[0]):
 		case root != nil:
-			return nil, errorAt(document.Line, "a second document starts here, and a file holds one model; remove the ---, or split the file")
+			return nil, faultAt(document.Line, "a second document starts here, and a file holds one model; remove the ---, or split the file")
 		default:
 			root = document.Content[0]
 		}
@@ -100,8 +99,8 @@ func readDocument(text string) (*yaml.Node, error) {
 // syntaxError finds the line at fault, and a likely remedy. The YAML library
 // often names the line where the enclosing block began, so this looks for the
 // first line after which no longer beginning of the file can be read.
-func syntaxError(err error, text string) error {
-	cause := printable(yamlLine.ReplaceAllString(err.Error(), ""))
+func syntaxError(err error, text string) *Fault {
+	cause := Printable(yamlLine.ReplaceAllString(err.Error(), ""))
 	lines := strings.Split(text, "\n")
 	line := 1
 	if m := yamlLine.FindStringSubmatch(err.Error()); m != nil && m[1] != "" {
@@ -116,7 +115,7 @@ func syntaxError(err error, text string) error {
 		}
 	}
 	line = min(max(line, 1), len(lines))
-	return &lineError{line, fmt.Errorf("not valid YAML (%s); %s", cause, syntaxRemedy(lines[line-1]))}
+	return faultAt(line, "not valid YAML (%s); %s", cause, syntaxRemedy(lines[line-1]))
 }
 
 func syntaxRemedy(line string) string {

@@ -1,4 +1,4 @@
-package model
+package family
 
 import (
 	"fmt"
@@ -9,9 +9,9 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 )
 
-// working finds the errors that give the reported Ω, to within its rounding to
+// Working finds the errors that give the reported Ω, to within its rounding to
 // four decimals.
-func (f *structuredMNP) working(shape, natural []float64) (float64, error) {
+func (f *structuredMNP) Working(shape, natural []float64) (float64, error) {
 	d, omega, e := f.n-1, f.reported(natural), f.newErrors()
 	if !newTriangle(d).factor(omega, d) {
 		return 0, errIndefinite

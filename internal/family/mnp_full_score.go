@@ -1,4 +1,4 @@
-package model
+package family
 
 import (
 	"math/bits"
@@ -101,7 +101,7 @@ func (f *fullMNP) Score(dMean, dShape, mean []float64, e *Event, r *Random) {
 	if f.sampler == nil {
 		f.sampler = new(truncated.Sampler)
 	}
-	f.sampler.Score(f.g, f.gg, f.mu, &c.normal, &r.src, r.draws, (*truncated.Effort)(&r.effort))
+	f.sampler.Score(f.g, f.gg, f.mu, &c.normal, &r.src, r.draws, &r.effort)
 	f.mapBack(dMean, c)
 	f.takeShape(dShape)
 }
@@ -118,7 +118,7 @@ func (f *fullMNP) integrable(c *contrast) bool {
 	return true
 }
 
-func (f *fullMNP) exactScore(dMean, dShape, mean []float64, e *Event) (float64, bool) {
+func (f *fullMNP) ExactScore(dMean, dShape, mean []float64, e *Event) (float64, bool) {
 	c := f.contrastOf(mean, e)
 	if !f.integrable(c) {
 		return 0, false

@@ -1,4 +1,4 @@
-package model
+package family
 
 import (
 	"math"
@@ -8,8 +8,6 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/numeric/orthant"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/truncated"
 )
-
-func init() { Register("panel", newPanel) }
 
 // panel is the panel probit: y_t = 1 when mean_t + ε_t > 0, where the errors
 // have unit variances and are correlated across a unit's periods. With z_t the
@@ -34,9 +32,9 @@ type panel struct {
 	sampler           *truncated.Sampler
 }
 
-func newPanel(spec Spec) (Family, error) {
+func newPanel(spec Config) (Family, error) {
 	if n := len(spec.Levels); n != 0 && n != 2 {
-		return nil, faultAt("levels").says("a panel's outcome has 2, and there are %d; merge them into two", n)
+		return nil, refuse("levels", "a panel's outcome has 2, and there are %d; merge them into two", n)
 	}
 	n := len(spec.Periods)
 	p := &panel{correlation: newCorrelation(spec.Covariance, spec.Periods), outcome: spec.Outcome, periods: spec.Periods}
@@ -44,6 +42,8 @@ func newPanel(spec Spec) (Family, error) {
 	p.gg, p.cov = make([]float64, n*n), make([]float64, n*n)
 	return p, nil
 }
+
+func (*panel) Traits() Traits { return Traits{Simpler: simplerCovariance} }
 
 // Start is independent errors.
 func (p *panel) Start([]Event) []float64 { return make([]float64, len(p.Names())) }
@@ -53,10 +53,10 @@ func (p *panel) Set(shape []float64) bool {
 	return p.set(shape)
 }
 
-func (p *panel) checkOutcome(e *Event) *Rejection {
+func (p *panel) CheckOutcome(e *Event) *Rejection {
 	observed := false
 	for t, y := range e.Outcome {
-		if !e.has(t) {
+		if !e.Has(t) {
 			continue
 		}
 		if observed = true; y != 0 && y != 1 {
@@ -64,7 +64,7 @@ func (p *panel) checkOutcome(e *Event) *Rejection {
 		}
 	}
 	if !observed {
-		return reject(MissingField, "%q is missing in every period; send at least one", p.outcome)
+		return reject(missingField, "%q is missing in every period; send at least one", p.outcome)
 	}
 	return nil
 }
@@ -73,7 +73,7 @@ func (p *panel) checkOutcome(e *Event) *Rejection {
 func (p *panel) take(mean []float64, e *Event) {
 	p.seen, p.sign, p.mu, p.pattern = p.seen[:0], p.sign[:0], p.mu[:0], 0
 	for t, y := range e.Outcome {
-		if e.has(t) {
+		if e.Has(t) {
 			p.seen, p.sign, p.mu = append(p.seen, t), append(p.sign, 1-2*y), append(p.mu, (1-2*y)*mean[t])
 			p.pattern = p.pattern<<1 | uint64(y)
 		}
@@ -130,7 +130,7 @@ func (p *panel) randomEffect() (rho float64) {
 const integratedFrom = 0.2
 
 func (p *panel) Score(dMean, dShape, mean []float64, e *Event, r *Random) {
-	if _, ok := p.exactScore(dMean, dShape, mean, e); ok {
+	if _, ok := p.ExactScore(dMean, dShape, mean, e); ok {
 		return
 	}
 	clear(dMean)
@@ -154,11 +154,11 @@ func (p *panel) Score(dMean, dShape, mean []float64, e *Event, r *Random) {
 	}
 	d := len(p.seen)
 	p.normal.Set(p.covariance(), d) // which can fail only by rounding, and Score survives that
-	p.sampler.Score(p.g[:d], p.gg[:d*d], p.mu, &p.normal, &r.src, r.draws, (*truncated.Effort)(&r.effort))
+	p.sampler.Score(p.g[:d], p.gg[:d*d], p.mu, &p.normal, &r.src, r.draws, &r.effort)
 	p.add(dMean, dShape, 1-share)
 }
 
-func (p *panel) exactScore(dMean, dShape, mean []float64, e *Event) (float64, bool) {
+func (p *panel) ExactScore(dMean, dShape, mean []float64, e *Event) (float64, bool) {
 	p.take(mean, e)
 	exact, d := p.exact(e), len(p.seen)
 	if exact == nil {
@@ -182,6 +182,9 @@ func (p *panel) LogProb(mean []float64, e *Event) float64 {
 	return p.integrator.LogProb(p.mu, p.covariance())
 }
 
+// marginals gives the probability of the second level in each period.
+func (p *panel) marginals() (outcomes []string) { return p.periods }
+
 func (p *panel) Draw(mean []float64, e *Event, r *Random) {
 	errors := p.g
 	for t := range errors {
@@ -190,7 +193,7 @@ func (p *panel) Draw(mean []float64, e *Event, r *Random) {
 	p.correlate(errors)
 	for t, m := range mean {
 		e.Outcome[t] = 0
-		if e.has(t) {
+		if e.Has(t) {
 			e.Outcome[t] = levelOfSign(m + errors[t])
 		}
 	}

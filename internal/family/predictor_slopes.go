@@ -1,4 +1,4 @@
-package model
+package family
 
 import (
 	"math"
@@ -8,8 +8,8 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 )
 
-// input is a number that an elasticity is taken with respect to.
-type input struct {
+// Input is a number that an elasticity is taken with respect to.
+type Input struct {
 	name  string
 	parts []inputPart
 }
@@ -17,45 +17,24 @@ type input struct {
 // inputPart is one product θ[coefficient]·Values[value] in a row's latent mean.
 type inputPart struct{ coefficient, value, row int }
 
-func (m *Model) findInputs() []input {
-	var inputs []input
-	add := func(name string, first, count int) {
-		in := input{name: name}
-		for k, t := range m.terms {
-			rows := []int{t.row}
-			if t.row == everyRow {
-				rows = rows[:0]
-				for r := range max(1, len(m.rows)) {
-					rows = append(rows, r)
-				}
-			}
-			for i, r := range rows {
-				if value := t.value + i; t.value != constant && value >= first && value < first+count {
-					in.parts = append(in.parts, inputPart{k, value, r})
-				}
+// Input returns the input that is count adjacent values of an event, from first on.
+func (ds *Design) Input(name string, first, count int) Input {
+	in := Input{name: name}
+	for k, t := range ds.Terms {
+		row, rows := t.Row, 1
+		if row == EveryRow {
+			row, rows = 0, ds.Rows
+		}
+		for i := range rows {
+			if value := t.Value + i; t.Value != Constant && value >= first && value < first+count {
+				in.parts = append(in.parts, inputPart{k, value, row + i})
 			}
 		}
-		inputs = append(inputs, in)
 	}
-	for _, v := range m.variables {
-		switch {
-		case v.Categories != nil:
-		case v.PerRow && m.spec.Family == "mnp":
-			for r, row := range m.rows {
-				if m.hasValue(v, r) {
-					add(v.Name+":"+row, v.Index(0, r), 1)
-				}
-			}
-		default:
-			add(v.Name, v.offset, v.rows)
-		}
-	}
-	return inputs
+	return in
 }
 
-// Inputs names the numbers that AddSlopes varies: each numeric variable, and in
-// a choice model each alternative's value of it, as in "cost:rail". It is empty
-// for a registered family without levels.
+// Inputs names the numbers that AddSlopes varies.
 func (p *Predictor) Inputs() []string {
 	if p.kind == anyNumber {
 		return nil
@@ -67,10 +46,7 @@ func (p *Predictor) Inputs() []string {
 	return names
 }
 
-// AddSlopes adds to sums[i·len(Outcomes)+j] the derivative of outcome j's
-// prediction in the log of input i, times weight, for the event last given to
-// Predict. It adds the derivative's gradient too where sums have a Gradient,
-// which costs two more scores for each pair of alternatives.
+// AddSlopes adds the derivatives of the last predictions in the log of each input.
 func (p *Predictor) AddSlopes(sums []Prediction, weight float64, key uint64) {
 	if len(sums) == 0 {
 		return
@@ -109,7 +85,7 @@ func (p *Predictor) findCurve(outcome int, key uint64) {
 		h = 0.15 * p.unit // accepting and rejecting is not smooth
 	}
 	for r, mean := range p.mean {
-		if !p.event.has(r) || p.kind == eachPeriod && r != outcome || p.IsProbability(outcome) && l.value == 0 {
+		if !p.event.Has(r) || p.kind == eachPeriod && r != outcome || p.IsProbability(outcome) && l.value == 0 {
 			clear(p.curve[r])
 			continue
 		}

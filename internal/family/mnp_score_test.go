@@ -1,4 +1,4 @@
-package model
+package family_test
 
 import (
 	"fmt"
@@ -11,19 +11,19 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/sauss-stream/sauss-stream/internal/numeric/orthant"
-	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
+	"github.com/sauss-stream/sauss-stream/internal/family"
+	"github.com/sauss-stream/sauss-stream/model"
 )
 
 // choiceModel has n alternatives and one generic variable, so that a
 // coefficient of 1 makes an event's values its mean utilities.
-func choiceModel(t testing.TB, n int, tuning Tuning) *Model {
+func choiceModel(t testing.TB, n int, tuning model.Tuning) *model.Model {
 	t.Helper()
-	spec := Spec{Choice: "y", Generic: []string{"x"}, Tuning: tuning}
+	spec := model.Spec{Choice: "y", Generic: []string{"x"}, Tuning: tuning}
 	for j := range n {
 		spec.Alternatives = append(spec.Alternatives, "a"+strconv.Itoa(j))
 	}
-	m, err := New(spec)
+	m, err := model.New(spec)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -32,19 +32,24 @@ func choiceModel(t testing.TB, n int, tuning Tuning) *Model {
 
 // unevenChoice sets s to a coefficient of 1, no intercepts, and an Ω with
 // unequal variances and correlations of both signs.
-func unevenChoice(t testing.TB, s *Scorer) []float64 {
+func unevenChoice(t testing.TB, s *scorer) []float64 {
 	t.Helper()
-	d, random := len(s.mean)-1, rand.New(rand.NewPCG(7, 0))
-	lower := newTriangle(d)
+	d, random := s.rows()-1, rand.New(rand.NewPCG(7, 0))
+	lower := make([][]float64, d)
 	for i := range d {
+		lower[i] = make([]float64, d)
 		for j := range i {
-			lower.row(i)[j] = 0.6 * random.NormFloat64() / math.Sqrt(float64(i))
+			lower[i][j] = 0.6 * random.NormFloat64() / math.Sqrt(float64(i))
 		}
-		lower.row(i)[i] = 1 - 0.2*float64(i%3)
+		lower[i][i] = 1 - 0.2*float64(i%3)
 	}
-	natural := make([]float64, len(s.model.names))
+	natural := make([]float64, s.coefficients())
 	natural[0] = 1
-	choiceSet{s.model.rows}.report(natural[len(s.model.terms):], lower.gram)
+	for j := range d {
+		for k := max(j, 1); k < d; k++ {
+			natural = append(natural, floats.Dot(lower[j], lower[k]))
+		}
+	}
 	theta, err := s.Working(natural)
 	if err != nil {
 		t.Fatal(err)
@@ -58,7 +63,7 @@ func unevenChoice(t testing.TB, s *Scorer) []float64 {
 }
 
 // centralDifference returns the gradient of f, which is called after Set.
-func centralDifference(s *Scorer, theta []float64, f func(theta []float64) float64) []float64 {
+func centralDifference(s *scorer, theta []float64, f func(theta []float64) float64) []float64 {
 	const h = 1e-4
 	grad, moved := make([]float64, len(theta)), slices.Clone(theta)
 	for i := range theta {
@@ -73,7 +78,7 @@ func centralDifference(s *Scorer, theta []float64, f func(theta []float64) float
 	return grad
 }
 
-func checkMeanScore(t *testing.T, s *Scorer, theta []float64, e *Event, scores int, want []float64) {
+func checkMeanScore(t *testing.T, s *scorer, theta []float64, e *model.Event, scores int, want []float64) {
 	t.Helper()
 	checkMean(t, scores, want, func(dst []float64, key uint64) { s.Score(dst, theta, e, key) })
 }
@@ -131,44 +136,21 @@ var choiceCases = []struct {
 
 // paperFormulaOnTiltedDraws stands in for the paper's sampler where that would
 // take 1e11 proposals. It gives draws of the same law to the same formula.
-func paperFormulaOnTiltedDraws(t *testing.T, s *Scorer, theta []float64, e *Event) func(dst []float64, key uint64) {
-	f := s.family.(*paperMNP)
-	s.model.latentMean(s.mean, theta, e)
-	for j := range s.mean {
-		if !e.has(j) {
-			s.mean[j] = -1000
-		}
-	}
-	everyone := &Event{Outcome: e.Outcome}
-	mu, cov := f.contrast(s.mean, everyone)
-	var tilted orthant.Sampler
-	tilted.Set(mu, cov)
+func paperFormulaOnTiltedDraws(t *testing.T, s *scorer, theta []float64, e *model.Event) func(dst []float64, key uint64) {
+	k := s.coefficients()
+	score := family.PaperScoreOnTiltedDraws(t, theta[k:], e.Values, (*family.Event)(e))
 	return func(dst []float64, key uint64) {
-		z, errs, src := make([]float64, f.dim), make([]float64, f.dim+1), rng.New(key)
-		if accepted, _ := tilted.Sample(z, 1000, &src); accepted != 1 {
-			t.Fatal("no tilted draw")
-		}
-		for k, j := range f.rivals(nil, everyone) {
-			errs[j] = z[k] - mu[k]
-		}
-		for i := range z { // z becomes ε
-			row := f.lower.row(i)
-			z[i] = (errs[i+1] - errs[0] - floats.Dot(row[:i], z[:i])) / row[i]
-		}
-		f.batch.Begin(1, 0)
-		f.batch.Use(z)
-		f.takeMeans(s.dMean, []*Event{e})
-		clear(dst)
-		s.model.addCoefficientScore(dst, s.dMean, e, true)
-		f.takeShape(dst[len(s.model.terms):])
+		dMean := score(dst[k:], key)
+		dst[0] = floats.Dot(dMean, e.Values)
+		copy(dst[1:k], dMean[1:]) // the intercepts
 	}
 }
 
 func TestChoiceScoresAverageToTheGradient(t *testing.T) {
 	for _, c := range choiceCases {
-		m := choiceModel(t, len(c.utilities), Tuning{Cap: 1 << 22})
-		e := &Event{Values: c.utilities, Outcome: []float64{float64(c.chosen)}, Absent: c.absent}
-		for name, s := range map[string]*Scorer{"default": m.NewScorer(), "paper": m.NewPaperScorer()} {
+		m := choiceModel(t, len(c.utilities), model.Tuning{Cap: 1 << 22})
+		e := &model.Event{Values: c.utilities, Outcome: []float64{float64(c.chosen)}, Absent: c.absent}
+		for name, s := range map[string]*scorer{"default": newScorer(m), "paper": newPaperScorer(m)} {
 			t.Run(fmt.Sprint(name, c), func(t *testing.T) {
 				theta := unevenChoice(t, s)
 				p := math.Exp(s.LogProb(theta, e))
@@ -202,16 +184,16 @@ func TestChoiceScoresAverageToTheGradient(t *testing.T) {
 // scores share no formula, and only one of them is Rao-Blackwellised.
 func TestChoiceScoresAgreeAmongManyAlternatives(t *testing.T) {
 	for _, n := range []int{6, 14, 36} {
-		m, random := choiceModel(t, n, Tuning{}), rand.New(rand.NewPCG(3, 0))
-		e := &Event{Outcome: []float64{3}, Absent: 0b10001}
+		m, random := choiceModel(t, n, model.Tuning{}), rand.New(rand.NewPCG(3, 0))
+		e := &model.Event{Outcome: []float64{3}, Absent: 0b10001}
 		for range n {
 			e.Values = append(e.Values, 0.3*random.NormFloat64())
 		}
 		e.Values[3] = 1.5
-		precise, paper := m.NewScorer(), m.NewPaperScorer()
+		precise, paper := newScorer(m), newPaperScorer(m)
 		theta, published := unevenChoice(t, precise), unevenChoice(t, paper)
 		precise.Draws, paper.Draws = 20000, 3
-		score, natural := make([]float64, len(theta)), make([]float64, len(m.names))
+		score, natural := make([]float64, len(theta)), make([]float64, len(m.Names()))
 		precise.Score(score, theta, e, 1)
 		want := centralDifference(paper, published, func(at []float64) float64 {
 			paper.Natural(natural, at)
@@ -223,19 +205,19 @@ func TestChoiceScoresAgreeAmongManyAlternatives(t *testing.T) {
 }
 
 func TestPaperScoreCountsItsCap(t *testing.T) {
-	s := choiceModel(t, 4, Tuning{}).NewPaperScorer()
+	s := choiceModel(t, 4, model.Tuning{}).NewPaperScorer()
 	theta := unevenChoice(t, s)
 	score := make([]float64, len(theta))
-	s.Score(score, theta, &Event{Values: []float64{0, 0.5, -6.5, 0.3}, Outcome: []float64{2}}, 1)
-	if effort := s.TakeEffort(); effort != (Effort{Proposals: 20000, NoAccept: 1}) || floats.Norm(score, 1) != 0 {
+	s.Score(score, theta, &model.Event{Values: []float64{0, 0.5, -6.5, 0.3}, Outcome: []float64{2}}, 1)
+	if effort := s.TakeEffort(); effort != (model.Effort{Proposals: 20000, NoAccept: 1}) || floats.Norm(score, 1) != 0 {
 		t.Errorf("a choice with probability 1e-11 has the score %v and the effort %+v", score, effort)
 	}
 
 	// Under a low cap, the number accepted is binomial until it reaches 5.
 	const limit, scores = 11, 20000
-	s = choiceModel(t, 4, Tuning{Cap: limit}).NewPaperScorer()
+	s = choiceModel(t, 4, model.Tuning{Cap: limit}).NewPaperScorer()
 	s.Set(theta)
-	e := &Event{Values: []float64{0.1, 0.6, 0.4, 0}, Outcome: []float64{2}}
+	e := &model.Event{Values: []float64{0.1, 0.6, 0.4, 0}, Outcome: []float64{2}}
 	accepted := distuv.Binomial{N: limit, P: math.Exp(s.LogProb(theta, e))}
 	for key := range uint64(scores) {
 		s.Score(score, theta, e, key)

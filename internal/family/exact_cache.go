@@ -1,4 +1,4 @@
-package model
+package family
 
 import "github.com/sauss-stream/sauss-stream/internal/numeric/orthant"
 

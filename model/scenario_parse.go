@@ -11,74 +11,12 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/internal/nearest"
 )
 
 // maxChanges is the most changes in one scenario.
 const maxChanges = 128
-
-// Scenario is a what-if: changes made, in order, to every event.
-type Scenario struct {
-	Name  string
-	edits []edit
-}
-
-// edit sets Values[value] to times·Values[value] + plus, or removes a row.
-type edit struct {
-	row         int // everyRow for a variable that has one value
-	remove      bool
-	value       int
-	times, plus float64
-}
-
-// Apply changes e's variables and choice set. Its outcome may cease to be valid.
-func (s Scenario) Apply(e *Event) {
-	for _, c := range s.edits {
-		switch {
-		case c.remove:
-			e.Absent |= 1 << c.row
-		case c.row == everyRow || e.has(c.row):
-			e.Values[c.value] = c.times*e.Values[c.value] + c.plus
-		}
-	}
-}
-
-// Definition identifies what the scenario does, however that was worded.
-func (s Scenario) Definition() string {
-	var b []byte
-	for _, c := range s.edits {
-		b = fmt.Appendf(b, "%d %t %d %x %x;", c.row, c.remove, c.value, c.times, c.plus)
-	}
-	return string(b)
-}
-
-// Scenarios lists the model file's scenarios, ordered like [Model.Derived].
-func (m *Model) Scenarios() []Scenario { return slices.Clone(m.scenarios) }
-
-func (m *Model) compileScenarios() error {
-	for _, name := range m.order.scenarios {
-		s := Scenario{Name: name}
-		for _, text := range m.spec.Scenarios[name] {
-			if err := m.addChanges(&s, text); err != nil {
-				return faultAt("scenarios", name, text).says("%v", err)
-			}
-		}
-		if len(s.edits) == 0 {
-			return faultAt("scenarios", name).says(`it changes nothing; list its changes, as in ["cost:rail +10%%"]`)
-		}
-		m.scenarios = append(m.scenarios, s)
-	}
-	return nil
-}
-
-// WhatIf reads a scenario, which text also names: a change such as
-// "cost:rail +10%", "income =50", "foreign = yes" or "remove bus", or several
-// with semicolons between them.
-func (m *Model) WhatIf(text string) (Scenario, error) {
-	s := Scenario{Name: strings.TrimSpace(text)}
-	err := m.addChanges(&s, text)
-	return s, err
-}
 
 var (
 	betweenChanges = regexp.MustCompile(`;|,\s|\sand\s`)
@@ -142,7 +80,7 @@ func compact(text string) string {
 func (m *Model) targets() []target {
 	var whole, proper, others []target
 	for _, v := range m.variables {
-		whole = append(whole, target{v.Name, v, everyRow})
+		whole = append(whole, target{v.Name, v, family.EveryRow})
 		for r, row := range m.rows {
 			if !v.PerRow {
 				break
@@ -201,7 +139,7 @@ func (m *Model) unknownTarget(text string, targets []target) error {
 		if !t.variable.PerRow && strings.HasPrefix(compact(name), compact(t.name)+":") {
 			return fmt.Errorf("in %q: %q has one value for the whole event; write it without an alternative", text, t.name)
 		}
-		if t.row == everyRow || t.name == t.variable.Name+":"+m.rows[t.row] {
+		if t.row == family.EveryRow || t.name == t.variable.Name+":"+m.rows[t.row] {
 			names = append(names, t.name)
 		}
 	}
@@ -212,7 +150,7 @@ func (m *Model) unknownTarget(text string, targets []target) error {
 }
 
 func (m *Model) removeRow(name string) ([]edit, error) {
-	if m.spec.Family != "mnp" {
+	if !family.Of(m).Choice {
 		return nil, fmt.Errorf("family %s has no alternatives to remove; change a variable instead", m.spec.Family)
 	}
 	alternative, ok := match(name, m.rows)
@@ -225,20 +163,13 @@ func (m *Model) removeRow(name string) ([]edit, error) {
 	return []edit{{row: slices.Index(m.rows, alternative), remove: true}}, nil
 }
 
-// hasValue reports whether a variable is read for a row, instead of being always 0.
-func (m *Model) hasValue(v Variable, row int) bool {
-	columns, mapped := m.spec.Columns[v.Name]
-	_, listed := columns[m.rows[row]]
-	return m.rows[row] != m.spec.Outside && (listed || !mapped)
-}
-
 func (m *Model) edits(t target, action string) ([]edit, error) {
 	v := t.variable
 	times, plus, err := readAction(v, action)
 	if err != nil {
 		return nil, err
 	}
-	if t.row != everyRow && !m.hasValue(v, t.row) {
+	if t.row != family.EveryRow && !m.hasValue(v, t.row) {
 		// A generic coefficient also says what a new cost would do.
 		if newValue := slices.Contains(m.spec.Generic, v.Name) && slices.Max(plus) > 0; !newValue || m.rows[t.row] == m.spec.Outside {
 			return nil, fmt.Errorf("%q has no %s to change; name another", m.rows[t.row], v.Name)
@@ -247,11 +178,11 @@ func (m *Model) edits(t target, action string) ([]edit, error) {
 	var edits []edit
 	for c := range plus {
 		if !v.PerRow {
-			edits = append(edits, edit{row: everyRow, value: v.Index(c, 0), times: times, plus: plus[c]})
+			edits = append(edits, edit{row: family.EveryRow, value: v.Index(c, 0), times: times, plus: plus[c]})
 			continue
 		}
 		for r := range m.rows {
-			if r == t.row || t.row == everyRow && m.hasValue(v, r) {
+			if r == t.row || t.row == family.EveryRow && m.hasValue(v, r) {
 				edits = append(edits, edit{row: r, value: v.Index(c, r), times: times, plus: plus[c]})
 			}
 		}
@@ -300,7 +231,7 @@ func readAction(v Variable, action string) (times float64, plus []float64, err e
 	default:
 		plus[0] = x
 	}
-	if err != nil || math.Abs(times) > 1e12 || math.Abs(plus[0]) > maxValue {
+	if err != nil || math.Abs(times) > 1e12 || math.Abs(plus[0]) > family.MaxValue {
 		return 0, nil, errors.New("the result would be too large; use a smaller change")
 	}
 	return times, plus, nil

@@ -1,4 +1,4 @@
-package model
+package family
 
 import (
 	"math"
@@ -11,6 +11,7 @@ const expectedValue = "expected"
 
 // censoredNormal predicts tobit's outcomes from the reported σ.
 type censoredNormal struct {
+	family      Family
 	outcomes    []string
 	left, right float64
 	// sigma and the coefficients' scale, and their gradients in the shape.
@@ -18,22 +19,24 @@ type censoredNormal struct {
 	dSigma, dScale []float64
 }
 
-func newCensoredNormal(m *Model) censoredNormal {
-	c := censoredNormal{left: math.Inf(-1), right: math.Inf(1), outcomes: []string{"uncensored"}}
-	if m.spec.Left != nil {
-		c.left, c.outcomes = *m.spec.Left, []string{"left", "uncensored"}
+func (t *tobit) formulas() formulas {
+	c := &censoredNormal{family: t, left: t.left, right: t.right, outcomes: []string{"uncensored"}}
+	if !math.IsInf(t.left, 0) {
+		c.outcomes = []string{"left", "uncensored"}
 	}
-	if m.spec.Right != nil {
-		c.right, c.outcomes = *m.spec.Right, append(c.outcomes, "right")
+	if !math.IsInf(t.right, 0) {
+		c.outcomes = append(c.outcomes, "right")
 	}
 	c.outcomes = append(c.outcomes, expectedValue)
 	return c
 }
 
-func (c *censoredNormal) set(f Family, shape []float64) {
+func (c *censoredNormal) names() []string { return c.outcomes }
+
+func (c *censoredNormal) set(shape []float64) float64 {
 	at := func(shape []float64) (sigma, scale float64) {
 		natural := []float64{0}
-		scale = f.Natural(natural, shape)
+		scale = c.family.Natural(natural, shape)
 		return natural[0], scale
 	}
 	c.sigma, c.scale = at(shape)
@@ -46,6 +49,7 @@ func (c *censoredNormal) set(f Family, shape []float64) {
 		sigmaDown, scaleDown := at(down)
 		c.dSigma, c.dScale = append(c.dSigma, (sigmaUp-sigmaDown)/(2*h)), append(c.dScale, (scaleUp-scaleDown)/(2*h))
 	}
+	return c.sigma
 }
 
 // derive fills l for an outcome. With a and b the limits in standard units,

@@ -1,4 +1,4 @@
-package model
+package family
 
 import (
 	"errors"
@@ -8,28 +8,29 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
 )
 
-func init() { Register("ordered", newOrdered) }
-
 // ordered is the ordered probit: P(y ≤ k) = Φ(cut:k − mean), counting levels
 // from 1. The shape is the cuts themselves, in which the log-likelihood is concave.
 type ordered struct {
 	outcome string
+	labels  []string
 	levels  int
 	bounds  []float64 // −Inf, the cuts, +Inf
 }
 
-func newOrdered(spec Spec) (Family, error) {
+func newOrdered(spec Config) (Family, error) {
 	n := len(spec.Levels)
 	switch {
 	case n < 2:
-		return nil, faultAt("levels").says("an ordered outcome needs them; list its values from lowest to highest, as in levels: [low, middle, high]")
-	case *spec.Intercepts:
-		return nil, faultAt("intercepts").says("an ordered model's cuts take the place of an intercept, so both cannot be estimated; remove this key")
+		return nil, refuse("levels", "an ordered outcome needs them; list its values from lowest to highest, as in levels: [low, middle, high]")
+	case spec.Intercepts:
+		return nil, refuse("intercepts", "an ordered model's cuts take the place of an intercept, so both cannot be estimated; remove this key")
 	}
-	o := &ordered{outcome: spec.Outcome, levels: n, bounds: make([]float64, n+1)}
+	o := &ordered{outcome: spec.Outcome, labels: spec.Levels, levels: n, bounds: make([]float64, n+1)}
 	o.bounds[0], o.bounds[n] = math.Inf(-1), math.Inf(1)
 	return o, nil
 }
+
+func (o *ordered) Traits() Traits { return Traits{Outcomes: o.labels, Simpler: SimplerModel} }
 
 func (o *ordered) Names() []string {
 	names := make([]string, o.levels-1)
@@ -59,7 +60,7 @@ func (*ordered) Natural(dst, shape []float64) float64 {
 	return 1
 }
 
-func (*ordered) working(shape, natural []float64) (float64, error) {
+func (*ordered) Working(shape, natural []float64) (float64, error) {
 	if !increasing(natural) {
 		return 0, errors.New("the cuts are out of order; give each a value above the one before")
 	}
@@ -68,14 +69,14 @@ func (*ordered) working(shape, natural []float64) (float64, error) {
 }
 
 func increasing(cuts []float64) bool {
-	last := -maxValue
+	last := -MaxValue
 	for _, cut := range cuts {
 		if !(cut > last) {
 			return false
 		}
 		last = cut
 	}
-	return last < maxValue
+	return last < MaxValue
 }
 
 func (o *ordered) Set(shape []float64) bool {
@@ -83,9 +84,9 @@ func (o *ordered) Set(shape []float64) bool {
 	return increasing(shape)
 }
 
-// pull keeps apart the cuts on either side of a level that has not been seen.
+// LogPrior keeps apart the cuts on either side of a level that has not been seen.
 // It depends only on the gaps, so the variables' origins do not matter.
-func (o *ordered) pull(grad []float64) (value float64) {
+func (o *ordered) LogPrior(grad []float64) (value float64) {
 	clear(grad)
 	weight := 1 / float64(o.levels)
 	for k := 1; k < len(grad); k++ {
@@ -98,15 +99,15 @@ func (o *ordered) pull(grad []float64) (value float64) {
 	return value
 }
 
-func (o *ordered) checkOutcome(e *Event) *Rejection {
+func (o *ordered) CheckOutcome(e *Event) *Rejection {
 	return checkLevel(o.outcome, e.Outcome[0], o.levels)
 }
 
 func (o *ordered) Score(dMean, dShape, mean []float64, e *Event, _ *Random) {
-	o.exactScore(dMean, dShape, mean, e)
+	o.ExactScore(dMean, dShape, mean, e)
 }
 
-func (o *ordered) exactScore(dMean, dShape, mean []float64, e *Event) (float64, bool) {
+func (o *ordered) ExactScore(dMean, dShape, mean []float64, e *Event) (float64, bool) {
 	y := int(e.Outcome[0])
 	logProb, dLower, dUpper := o.interval(y, mean[0])
 	clear(dShape)

@@ -1,4 +1,4 @@
-package model
+package family
 
 import (
 	"errors"
@@ -10,15 +10,15 @@ import (
 
 // correlation is a form for the correlations between a panel's periods. Its
 // shape is Fisher's z of each free correlation, in which the log-likelihood is
-// near quadratic, and which is 0 for independent errors. Its pull is half the
+// near quadratic, and which is 0 for independent errors. Its log prior is half the
 // log of the determinant, and its margin the least variance of one period's
 // error given the others.
 type correlation interface {
 	Names() []string
 	Natural(dst, shape []float64) float64
-	invertible
-	puller
-	bounded
+	Invertible
+	Regularised
+	Bounded
 	set(shape []float64) bool
 	// between is the correlation of periods s > t.
 	between(s, t int) float64
@@ -75,7 +75,7 @@ func (x *exchangeable) Natural(dst, shape []float64) float64 {
 	return 1
 }
 
-func (x *exchangeable) working(shape, natural []float64) (float64, error) {
+func (x *exchangeable) Working(shape, natural []float64) (float64, error) {
 	rho, least := natural[0], -1/(x.n-1)
 	if !(rho > least && rho < 1) {
 		return 0, fmt.Errorf("rho is %v; with %v periods, give it a value between %.4g and 1", rho, x.n, least)
@@ -103,13 +103,13 @@ func (x *exchangeable) correlate(e []float64) {
 	floats.AddConst(mean*(math.Sqrt(common)-math.Sqrt(rest)), e)
 }
 
-func (x *exchangeable) pull(grad []float64) float64 {
+func (x *exchangeable) LogPrior(grad []float64) float64 {
 	common, rest := x.eigenvalues()
 	grad[0] = -(x.n - 1) * x.rho
 	return (math.Log(common) + (x.n-1)*math.Log(rest)) / 2
 }
 
-func (x *exchangeable) margin() float64 {
+func (x *exchangeable) Margin() float64 {
 	common, rest := x.eigenvalues()
 	return common * rest / (common - x.rho)
 }
@@ -120,7 +120,7 @@ type autoregressive struct{ powers []float64 }
 func (*autoregressive) Names() []string                      { return []string{"rho"} }
 func (*autoregressive) Natural(dst, shape []float64) float64 { return unFisher(dst, shape) }
 
-func (*autoregressive) working(shape, natural []float64) (float64, error) {
+func (*autoregressive) Working(shape, natural []float64) (float64, error) {
 	return fisher(shape, natural)
 }
 
@@ -132,7 +132,7 @@ func (a *autoregressive) set(shape []float64) bool {
 	for k := range a.powers {
 		a.powers[k], power = power, power*rho
 	}
-	return a.margin() > leastMargin
+	return a.Margin() > leastMargin
 }
 
 func (a *autoregressive) between(s, t int) float64 { return a.powers[s-t] }
@@ -147,13 +147,13 @@ func (a *autoregressive) correlate(e []float64) {
 	}
 }
 
-func (a *autoregressive) pull(grad []float64) float64 {
+func (a *autoregressive) LogPrior(grad []float64) float64 {
 	links := float64(len(a.powers) - 1)
 	grad[0] = -links * a.powers[1]
 	return links * math.Log(a.innovation()) / 2
 }
 
-func (a *autoregressive) margin() float64 {
+func (a *autoregressive) Margin() float64 {
 	if len(a.powers) == 2 {
 		return a.innovation()
 	}
@@ -182,7 +182,7 @@ func (u *unstructured) place(s, t int) int { return t*(2*len(u.periods)-t-1)/2 +
 
 func (*unstructured) Natural(dst, shape []float64) float64 { return unFisher(dst, shape) }
 
-func (u *unstructured) working(shape, natural []float64) (float64, error) {
+func (u *unstructured) Working(shape, natural []float64) (float64, error) {
 	scale, err := fisher(shape, natural)
 	if err == nil && !newCorrelation("full", u.periods).set(shape) {
 		return 0, errors.New("the rho values contradict each other; give them those of a positive definite matrix")
@@ -233,7 +233,7 @@ func (u *unstructured) invert() {
 	}
 }
 
-func (u *unstructured) pull(grad []float64) (value float64) {
+func (u *unstructured) LogPrior(grad []float64) (value float64) {
 	clear(grad)
 	u.invert()
 	for s := range u.periods {
@@ -245,7 +245,7 @@ func (u *unstructured) pull(grad []float64) (value float64) {
 	return value
 }
 
-func (u *unstructured) margin() float64 {
+func (u *unstructured) Margin() float64 {
 	u.invert()
 	least := 1.0
 	for t := range u.periods {

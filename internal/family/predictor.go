@@ -1,0 +1,246 @@
+package family
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
+)
+
+// Prediction is model.Prediction.
+type Prediction struct {
+	Value, Noise float64
+	Gradient     []float64
+}
+
+// Predictor does the work of model.Predictor, which documents its methods.
+type Predictor struct {
+	// Draws is the number of accepted draws for a gradient that must be simulated.
+	Draws int
+
+	design   *Design
+	family   Family
+	random   Random
+	theta    []float64
+	outcomes []string
+	kind     outcomeKind
+	inputs   []Input
+	formulas formulas // if kind is byFormula
+
+	event   Event // the last event, with an outcome of its own
+	mean    []float64
+	locals  []local // the last event's, by outcome
+	shifted [2]local
+	curve   [][]float64 // by row, for AddSlopes
+	unit    float64     // the errors' scale, in the units of mean
+	results []Prediction
+}
+
+// A family whose predictions are not the probabilities of Traits.Outcomes is one of these.
+type (
+	// marginal predicts the probability of the outcome 1 in each row alone.
+	marginal interface{ marginals() (outcomes []string) }
+	// closedForm predicts by formulas of its own.
+	closedForm interface{ formulas() formulas }
+)
+
+// formulas predicts some probabilities, and last an expected value, from one latent mean.
+type formulas interface {
+	names() []string
+	// set fixes the shape, and returns the errors' standard deviation as it is reported.
+	set(shape []float64) (sigma float64)
+	derive(l *local, outcome int, mean float64)
+}
+
+type outcomeKind int
+
+const (
+	oneOfSeveral outcomeKind = iota // alternatives or levels
+	eachPeriod
+	byFormula
+	anyNumber // of a registered family
+)
+
+// local is a prediction with its derivatives in the latent mean and the shape.
+type local struct {
+	value         float64
+	dMean, dShape []float64
+	simulated     bool
+}
+
+// NewPredictor returns a predictor for events of blank's size. It takes over f and blank.
+func NewPredictor(design *Design, f Family, inputs []Input, blank Event) *Predictor {
+	p := &Predictor{design: design, family: f, event: blank, inputs: inputs, outcomes: f.Traits().Outcomes}
+	switch f := f.(type) {
+	case marginal:
+		p.kind, p.outcomes = eachPeriod, f.marginals()
+	case closedForm:
+		p.kind, p.formulas = byFormula, f.formulas()
+		p.outcomes = p.formulas.names()
+	default:
+		if len(p.outcomes) == 0 {
+			p.kind, p.outcomes = anyNumber, []string{expectedValue}
+		}
+	}
+	rows, size := design.Rows, len(design.Terms)+len(f.Start(nil))
+	newLocal := func() local {
+		return local{dMean: make([]float64, rows), dShape: make([]float64, size-len(design.Terms))}
+	}
+	p.mean, p.shifted = make([]float64, rows), [2]local{newLocal(), newLocal()}
+	for range p.outcomes {
+		p.locals = append(p.locals, newLocal())
+		p.results = append(p.results, Prediction{Gradient: make([]float64, size)})
+	}
+	return p
+}
+
+// Outcomes names what is predicted.
+func (p *Predictor) Outcomes() []string { return slices.Clone(p.outcomes) }
+
+// IsProbability reports whether an outcome's prediction is a probability, and
+// not an expected value.
+func (p *Predictor) IsProbability(outcome int) bool {
+	return p.kind == oneOfSeveral || p.kind == eachPeriod || outcome < len(p.outcomes)-1
+}
+
+// Set fixes θ, and reports whether it is valid.
+func (p *Predictor) Set(theta []float64) bool {
+	p.theta = append(p.theta[:0], theta...)
+	shape := theta[len(p.design.Terms):]
+	if !p.family.Set(shape) {
+		return false
+	}
+	p.unit = p.family.Natural(make([]float64, len(p.family.Names())), shape)
+	if p.kind == byFormula {
+		p.unit *= p.formulas.set(shape)
+	}
+	return true
+}
+
+func (p *Predictor) load(e *Event) {
+	copy(p.event.Values, e.Values)
+	p.event.Absent = e.Absent
+	p.design.Mean(p.mean, p.theta, e)
+}
+
+// Predict returns a prediction for each of Outcomes, valid until the next call.
+func (p *Predictor) Predict(e *Event, key uint64) []Prediction {
+	p.load(e)
+	if p.kind == anyNumber {
+		return p.simulate(16*p.Draws, 16*p.Draws, key)
+	}
+	for j := range p.locals {
+		p.derive(&p.locals[j], j, math.NaN(), rng.Key(key, uint64(j)))
+	}
+	if p.kind == oneOfSeveral {
+		p.sumToOne()
+	}
+	for j := range p.locals {
+		p.results[j].Value, p.results[j].Noise = p.locals[j].value, 0
+		p.gradient(p.results[j].Gradient, &p.locals[j])
+	}
+	return p.results
+}
+
+// sumToOne mends probabilities that were integrated one by one. The likeliest
+// takes its derivatives from the others, which keep their digits when it is near 1.
+func (p *Predictor) sumToOne() {
+	var total float64
+	likeliest := &p.locals[0]
+	for j := range p.locals {
+		if total += p.locals[j].value; p.locals[j].value > likeliest.value {
+			likeliest = &p.locals[j]
+		}
+	}
+	if total == 0 {
+		return // nothing is on offer
+	}
+	clear(likeliest.dMean)
+	clear(likeliest.dShape)
+	for j := range p.locals {
+		l := &p.locals[j]
+		if l == likeliest {
+			l.value /= total
+			continue
+		}
+		l.scale(1 / total)
+		floats.Sub(likeliest.dMean, l.dMean)
+		floats.Sub(likeliest.dShape, l.dShape)
+	}
+}
+
+// Sample is Predict for averaging over many events.
+func (p *Predictor) Sample(e *Event, key uint64) []Prediction {
+	const draws, cheapRows = 16, 4
+	_, exact := p.family.(Exact)
+	if p.kind == eachPeriod || p.kind == byFormula || p.kind == oneOfSeveral && (exact && len(p.mean) <= cheapRows || p.offered(e) < 2) {
+		return p.Predict(e, key)
+	}
+	p.load(e)
+	return p.simulate(draws, 2, key)
+}
+
+// offered counts the outcomes that e could have.
+func (p *Predictor) offered(e *Event) int { return len(p.outcomes) - bits.OnesCount64(e.Absent) }
+
+func (l *local) scale(by float64) {
+	l.value *= by
+	floats.Scale(by, l.dMean)
+	floats.Scale(by, l.dShape)
+}
+
+func (p *Predictor) gradient(dst []float64, l *local) {
+	k := len(p.design.Terms)
+	clear(dst[:k])
+	p.design.AddScore(dst, l.dMean, &p.event)
+	copy(dst[k:], l.dShape)
+}
+
+// derive fills l for an outcome at p.mean. The gradient of a probability is the
+// probability times its score. known, unless NaN, saves integrating for it.
+func (p *Predictor) derive(l *local, outcome int, known float64, key uint64) {
+	clear(l.dMean)
+	clear(l.dShape)
+	l.value, l.simulated = 0, false
+	e := p.event
+	switch {
+	case p.kind == byFormula:
+		p.formulas.derive(l, outcome, p.mean[0])
+		return
+	case p.kind == eachPeriod && !e.Has(outcome):
+		l.value = math.NaN()
+		return
+	case p.kind == eachPeriod:
+		e.Absent = ^uint64(0) >> (64 - len(p.mean)) &^ (1 << outcome)
+		e.Outcome[outcome] = 1
+	case e.Absent != 0 && !e.Has(outcome):
+		return
+	case p.offered(&e) == 1:
+		l.value = 1
+		return
+	default:
+		e.Outcome[0] = float64(outcome)
+	}
+	family := p.family
+	var logProb float64
+	var exact bool
+	if f, ok := family.(Exact); ok {
+		logProb, exact = f.ExactScore(l.dMean, l.dShape, p.mean, &e)
+	}
+	if l.simulated = !exact; l.simulated {
+		if logProb = math.Log(known); math.IsNaN(known) {
+			logProb = family.LogProb(p.mean, &e)
+		}
+		family.Score(l.dMean, l.dShape, p.mean, &e, p.random.Reset(key, p.Draws))
+	}
+	if l.value = 1; math.Exp(logProb) > 0 {
+		l.scale(math.Exp(logProb))
+		return
+	}
+	l.value = 0
+	clear(l.dMean)
+	clear(l.dShape)
+}

@@ -1,0 +1,39 @@
+package family
+
+// Traits is what other packages need to know of a model's family. They read
+// these, and never compare a family's name.
+type Traits struct {
+	// Choice is true when the outcome is one of the event's rows.
+	Choice bool
+	// Outcomes lists the possible outcomes, where an event has one from a list.
+	Outcomes []string
+	// Measured is true when the outcome is a number, and not from a list.
+	Measured bool
+	// Possible is an outcome that any event can have, unless it is a Choice.
+	Possible float64
+	// Loadings is true when the shape has factor loadings, in which the
+	// likelihood is far from quadratic.
+	Loadings bool
+	// FreeScale is true when the shape has one more entry than can be identified.
+	FreeScale bool
+	// Simpler starts the advice for a shape that the events do not support.
+	Simpler string
+}
+
+// The usual values of Simpler.
+const (
+	SimplerModel      = "Use a simpler model"
+	simplerCovariance = "Use a simpler `covariance`"
+)
+
+// Carrier lets a public type hand its Traits to this module alone: a type that
+// embeds it gains no exported name.
+type Carrier struct{ carried Traits }
+
+// Carry returns a Carrier of t.
+func Carry(t Traits) Carrier { return Carrier{t} }
+
+func (c *Carrier) traits() *Traits { return &c.carried }
+
+// Of returns the traits of a *model.Model. They must not be changed.
+func Of(m interface{ traits() *Traits }) *Traits { return m.traits() }
