@@ -1,9 +1,11 @@
 package recursion
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 
+	"github.com/sauss-stream/sauss-stream/internal/estimate/mle"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
@@ -40,7 +42,7 @@ type Options struct {
 
 // checked returns o with its defaults filled in.
 func (o Options) checked() (Options, error) {
-	o.Level, o.Method = orDefault(o.Level, 0.95), orDefault(o.Method, Default)
+	o.Level, o.Method = cmp.Or(o.Level, 0.95), cmp.Or(o.Method, Default)
 	if o.Workers <= 0 {
 		o.Workers = runtime.GOMAXPROCS(0)
 	}
@@ -51,4 +53,8 @@ func (o Options) checked() (Options, error) {
 		return o, fmt.Errorf("unknown method %q; use %q or %q", o.Method, Default, Paper)
 	}
 	return o, nil
+}
+
+func (o Options) forSample() mle.Options {
+	return mle.Options{Workers: o.Workers, Progress: o.Progress}
 }

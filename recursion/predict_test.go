@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sauss-stream/sauss-stream/internal/estimate/infer"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
 	"github.com/sauss-stream/sauss-stream/internal/simulate"
 	"github.com/sauss-stream/sauss-stream/model"
@@ -160,12 +161,12 @@ func TestIntervalsAgreeWithTheReport(t *testing.T) {
 		"fit":       noError(Fit(m, events, nil, Options{}, nil))(t),
 		"clustered": noError(Fit(m, events, clusters, Options{Level: 0.8}, nil))(t),
 	} {
-		est, gradient := e.settled(true).estimate(), []float64{1, -2, 0.5}
-		got, want := newIntervals(est).of("x", model.Prediction{Value: 3, Gradient: gradient}, false), est.describe([]string{"x"}, func(dst, theta []float64) {
-			dst[0] = 3 + floats.Dot(gradient, theta) - floats.Dot(gradient, est.theta)
+		est, gradient := e.view(true).estimate(), []float64{1, -2, 0.5}
+		got, want := infer.NewLinear(est).Of("x", model.Prediction{Value: 3, Gradient: gradient}, false), est.Describe([]string{"x"}, func(dst, theta []float64) {
+			dst[0] = 3 + floats.Dot(gradient, theta) - floats.Dot(gradient, est.Valid)
 		})[0]
-		if math.Abs(*got.Lower-*want.Lower) > 1e-8 || math.Abs(*got.Upper-*want.Upper) > 1e-8 {
-			t.Errorf("%s: got %v to %v, want %v to %v", name, *got.Lower, *got.Upper, *want.Lower, *want.Upper)
+		if !(math.Abs(got.Lower-want.Lower) <= 1e-8 && math.Abs(got.Upper-want.Upper) <= 1e-8) {
+			t.Errorf("%s: got %v to %v, want %v to %v", name, got.Lower, got.Upper, want.Lower, want.Upper)
 		}
 	}
 }

@@ -3,6 +3,9 @@ package recursion
 import (
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/estimate/forecast"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/infer"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
@@ -116,4 +119,32 @@ type Diagnostics struct {
 	Passes int `json:"passes,omitempty"`
 	// Shards is the number of recursions merged, when more than one.
 	Shards int `json:"shards,omitempty"`
+}
+
+// number returns x, or nil if it is not finite.
+func number(x float64) *float64 {
+	if !sym.Finite(x) {
+		return nil
+	}
+	return new(x)
+}
+
+func parametersOf(values []infer.Value) []Parameter {
+	all := make([]Parameter, len(values))
+	for i, v := range values {
+		all[i] = Parameter{
+			Name: v.Name, Estimate: number(v.Estimate), Lower: number(v.Lower), Upper: number(v.Upper), SE: number(v.SE),
+			AnytimeLower: number(v.AnytimeLower), AnytimeUpper: number(v.AnytimeUpper),
+			SEModel: number(v.SEModel), SECluster: number(v.SECluster), SESampling: number(v.SESampling),
+			SEAlgorithm: number(v.SEAlgorithm), SEWithin: number(v.SEWithin), SEBetween: number(v.SEBetween),
+		}
+	}
+	return all
+}
+
+func scenariosOf(found []forecast.Scenario) (all []Scenario) {
+	for _, s := range found {
+		all = append(all, Scenario{s.Name, parametersOf(s.Shares), parametersOf(s.Changes)})
+	}
+	return all
 }

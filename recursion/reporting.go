@@ -1,171 +1,177 @@
 package recursion
 
 import (
+	"cmp"
+	"context"
 	"maps"
+	"math"
 	"slices"
 
+	"github.com/sauss-stream/sauss-stream/internal/estimate/block"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/infer"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/paper"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/subset"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/vec"
+	"github.com/sauss-stream/sauss-stream/rsinfer"
 )
 
 // Report returns the current estimates. It never changes later results. During
 // a pilot it makes a provisional fit, which takes far longer than usual.
-func (e *Estimator) Report() *Report { return e.settled(false).report() }
+func (e *Estimator) Report() *Report { return e.view(false).report() }
 
 // Final is Report for a stream that has ended: if the pilot is not yet full,
 // the events so far get a proper fit. More events may still be added.
-func (e *Estimator) Final() *Report { return e.settled(true).report() }
-
-// summary covers all the events but the held ones. It is nil if there are none.
-func (e *Estimator) summary() *summary {
-	switch {
-	case e.Paper != nil && e.Paper.Path.Count > 0:
-		return e.Paper.summary().after(e.Past)
-	case e.Stage != nil:
-		return e.Stage.summary().after(e.Past)
-	}
-	return e.Past
-}
+func (e *Estimator) Final() *Report { return e.view(true).report() }
 
 // view is an estimator with no event left waiting, ready to be reported.
 type view struct {
 	*Estimator
-	summary *summary // nil without an estimate
+	whole   *block.Block // nil without an estimate
 	warming bool
-	shards  int
-	// disagree and keyed say that the shards differ in their estimates, and in their outcomes.
-	disagree []int
-	keyed    bool
+	merged  merged
 }
 
-// settled returns a view of e. Held events are fitted on a copy.
-func (e *Estimator) settled(final bool) view {
+// view fits any held events, on a copy.
+func (e *Estimator) view(final bool) view {
 	e.collectEffort()
-	warming := e.Stage == nil && e.Past == nil && !final
-	// A few events would add little to a past, and could give a new variable a wild interval.
-	const fewestAdded = 100
-	if len(e.buffer) < 2 || e.Past != nil && len(e.buffer) < fewestAdded {
-		s := e.summary()
-		return view{Estimator: e, summary: s, warming: warming && s == nil}
+	warming := e.stage == nil && e.past == nil && !final
+	if len(e.held) < 2 || e.past != nil && len(e.held) < fewestAdded {
+		whole := e.block()
+		return view{Estimator: e, whole: whole, warming: warming && whole == nil}
 	}
 	c := e.Clone()
-	if !final {
+	switch {
+	case !final:
 		c.options.Withdrawn = nil
-	}
-	if final && c.Past == nil && len(c.buffer) < c.pilot {
-		c.screenBuffer(nil)
-		_ = c.fitBuffer(nil) // only the paper's method can fail, and it holds no events
-		return view{Estimator: c, summary: c.Past}
-	}
-	if most := c.provisionalEvents(); !final && len(c.buffer) > most {
-		c.buffer = thinned(slices.Clone(c.buffer), most)
-	}
-	why := provisional
-	if final {
-		why = closing
-	}
-	c.startStage(c.screenBuffer(nil), why)
-	c.Stage.Pilot = int64(e.pilotLength())
-	if !final {
+		c.held = subset.Even(slices.Clone(c.held), c.setup.provisionalEvents())
+		c.startStage(c.screenHeld(c.withdraw), provisional)
 		// Rejections made on the copy are not yet the estimator's own.
-		c.Events, c.Rejected, c.Withdrawn = e.Events, e.Rejected, e.Withdrawn
+		c.events, c.rejected, c.withdrawn = e.events, e.rejected, e.withdrawn
+	case c.past == nil && len(c.held) < c.setup.usualPilot:
+		c.screenHeld(c.withdraw)
+		_ = c.fitHeld(context.Background(), nil) // only the paper's method can fail, and it holds no events
+	default:
+		c.startStage(c.screenHeld(c.withdraw), closing)
 	}
-	return view{Estimator: c, summary: c.summary(), warming: warming}
+	if c.stage != nil {
+		c.stage.pilot = int64(e.pilotLength())
+	}
+	return view{Estimator: c, whole: c.block(), warming: warming}
 }
 
 // estimate returns nil if there is none yet.
-func (v view) estimate() *estimate {
-	if v.summary == nil {
+func (v view) estimate() *infer.Estimate {
+	if v.whole == nil {
 		return nil
 	}
-	sh, sc := *v.shape, v.model.NewScorer()
-	if v.Method == Paper && v.Fit == nil {
-		sc = v.model.NewPaperScorer()
-		sh.size, _ = sc.Size() // it always fixes the scale, which a wide model leaves free
+	o := infer.Options{Level: v.options.Level, AnytimeScale: float64(v.setup.usualPilot)}
+	if v.fit != nil {
+		o.Fit = &v.fit.Fit
 	}
-	return newEstimate(&sh, v.summary, sc, v.options.Level, v.Fit)
+	return infer.New(v.setup.Problem, v.whole, o)
 }
 
 func (v view) report() *Report {
-	spec := v.model.Spec()
+	spec := v.Model().Spec()
 	r := &Report{
-		Schema: 1, Name: spec.Name, Family: spec.Family, Status: OK, Method: v.Method, Level: v.options.Level,
-		Interval: "random-scaling", Tests: []Test{}, Offsets: map[string]int64{}, Diagnostics: v.diagnostics(),
+		Schema: 1, Name: spec.Name, Family: spec.Family, Status: OK, Method: v.method, Level: v.options.Level,
+		Interval: "random-scaling", Offsets: map[string]int64{}, Diagnostics: v.diagnostics(),
 	}
 	if r.Events, r.Rejected = v.Counts(); r.Rejected > 0 {
-		r.RejectedBy = maps.Clone(v.Rejected)
+		r.RejectedBy = maps.Clone(v.rejected)
 	}
 	est := v.estimate()
-	v.describe(r, est)
-	r.Scenarios = v.Scenarios.report(est)
-	if v.Fit != nil {
-		r.Interval, r.LogLik = "plug-in", number(v.Fit.LogLik)
-		r.AIC, r.BIC = v.Fit.criteria(v.Events)
+	r.Parameters, r.Derived, r.Correlations = v.parameters(est)
+	r.Tests, r.Scenarios = v.tests(est), scenariosOf(v.scenarios.Report(est))
+	if v.fit != nil {
+		k, deviance := float64(v.fit.Free), -2*v.fit.LogLik
+		r.Interval, r.LogLik = "plug-in", number(v.fit.LogLik)
+		r.AIC, r.BIC = number(2*k+deviance), number(k*math.Log(float64(v.events))+deviance)
 	}
-	f := v.diagnose(est)
-	r.Warnings = f.warnings
+	found := v.diagnose(est)
+	r.Warnings = found.warnings
 	if v.warming {
 		r.Status = WarmingUp
-	} else if f.untrusted {
+	} else if found.untrusted {
 		r.Status = Unreliable
 	}
 	return r
 }
 
-// describe fills in the parameters and all that is computed from them.
-func (v view) describe(r *Report, est *estimate) {
-	names, derived := v.model.Names(), v.model.Derived()
-	own, others := len(names), slices.Concat(derived, v.model.Correlations())
+// parameters returns the model's own parameters, and the quantities computed from them.
+func (v view) parameters(est *infer.Estimate) (own, derived, correlations []Parameter) {
+	m := v.Model()
+	names, others := m.Names(), slices.Concat(m.Derived(), m.Correlations())
+	n, firstCorrelation := len(names), len(names)+len(m.Derived())
 	for _, q := range others {
 		names = append(names, q.Name)
 	}
-	all := make([]Parameter, len(names))
+	var values []infer.Value
 	if est == nil {
-		for i, name := range names {
-			all[i].Name = name
+		for _, name := range names {
+			values = append(values, infer.Unknown(name))
 		}
 	} else {
-		all = est.describe(names, func(dst, theta []float64) {
-			est.scorer.Natural(dst[:own], theta)
+		values = est.Describe(names, func(dst, theta []float64) {
+			est.Scorer.Natural(dst[:n], theta)
 			for i, q := range others {
-				dst[own+i] = q.Value(dst[:own])
+				dst[n+i] = q.Value(dst[:n])
 			}
 		})
-		if v.Paper != nil && v.Past == nil && v.Fit == nil {
-			v.Paper.sharpen(all, est)
-		}
+		v.useRunningStatistic(values, est)
 	}
-	r.Parameters, r.Derived, r.Correlations = all[:own:own], slices.Clip(all[own:][:len(derived)]), all[own+len(derived):]
-	for _, c := range r.Correlations {
+	all := parametersOf(values)
+	for _, c := range all[firstCorrelation:] {
 		for _, end := range []*float64{c.Lower, c.Upper, c.AnytimeLower, c.AnytimeUpper} {
 			if end != nil {
 				*end = min(max(*end, -1), 1)
 			}
 		}
 	}
-	for _, h := range v.model.Tests() {
+	return all[:n:n], all[n:firstCorrelation:firstCorrelation], all[firstCorrelation:]
+}
+
+// useRunningStatistic gives the paper's own intervals, from every step of its
+// path, to the coefficients that are reported as they are.
+func (v view) useRunningStatistic(values []infer.Value, est *infer.Estimate) {
+	if v.paper == nil {
+		return
+	}
+	for i, b := range est.Valid[:v.setup.Coefficients] {
+		if q := &values[i]; q.Estimate == b {
+			q.Lower, q.Upper = q.Around(rsinfer.Critical(est.Level) * v.paper.Running.Scale(i))
+		}
+	}
+}
+
+func (v view) tests(est *infer.Estimate) []Test {
+	tests := []Test{}
+	for _, h := range v.Model().Tests() {
 		test := Test{Name: h.Name, Restrictions: len(h.Restrictions)}
 		if est != nil {
-			test = est.test(h)
+			restrictions, statistic, p := est.Test(h)
+			test.Restrictions, test.Statistic, test.PValue = restrictions, number(statistic), number(p)
 		}
-		r.Tests = append(r.Tests, test)
+		tests = append(tests, test)
 	}
+	return tests
 }
 
 func (v view) diagnostics() Diagnostics {
 	d := Diagnostics{
-		ProposalsPerAccept: number(float64(v.Effort.Proposals) / float64(v.Effort.Accepted)),
-		PartialCap:         v.Effort.PartialCap, NoAccept: v.Effort.NoAccept, Tilted: v.Effort.Tilted,
-		Draws: v.draws(), Kernel: vec.Kernel(), Shards: v.shards,
+		ProposalsPerAccept: number(float64(v.effort.Proposals) / float64(v.effort.Accepted)),
+		PartialCap:         v.effort.PartialCap, NoAccept: v.effort.NoAccept, Tilted: v.effort.Tilted,
+		Draws: v.setup.Draws(), Kernel: vec.Kernel(), Shards: v.merged.shards,
 	}
 	switch {
-	case v.Fit != nil:
-		d.Draws, d.Passes = v.Fit.Draws, v.Fit.Passes
-	case v.Method == Paper:
-		d.Draws = orDefault(v.tuning.Draws, paperDraws)
+	case v.fit != nil:
+		d.Draws, d.Passes = v.fit.Draws, v.fit.Passes
+	case v.method == Paper:
+		d.Draws = cmp.Or(v.setup.Tuning.Draws, paper.Draws)
 	default:
 		d.Pilot = v.pilotLength()
-		if v.Stage != nil {
-			d.Draws = v.Stage.Draws
+		if v.stage != nil {
+			d.Draws = v.stage.draws
 		}
 	}
 	return d

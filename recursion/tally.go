@@ -4,94 +4,63 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
 // tally counts the outcomes, where they come from a list.
 type tally struct {
-	Counts []int64 `msgpack:"counts"`
-	// Missed counts, for each alternative, the events that did not offer it.
-	Missed []int64 `msgpack:"missed"`
-	// Switches counts the events whose outcome was not Last, that of the event before.
-	Switches int64 `msgpack:"switches"`
-	Last     int   `msgpack:"last"`
-}
-
-// outcomeNames lists the possible outcomes. It is empty if there is no such list.
-func outcomeNames(m *model.Model) []string {
-	switch spec := m.Spec(); {
-	case spec.Family == "mnp":
-		return spec.Alternatives
-	case spec.Family == "probit" && len(spec.Levels) == 0:
-		return []string{"0", "1"}
-	case spec.Family == "panel":
-		return nil
-	default:
-		return spec.Levels
-	}
+	counts []int64
+	// missed counts, for each alternative, the events that did not offer it.
+	missed []int64
+	// switches counts the events whose outcome was not last, that of the event before.
+	switches int64
+	last     int
 }
 
 func newTally(m *model.Model) tally {
-	n := len(outcomeNames(m))
-	return tally{Counts: make([]int64, n), Missed: make([]int64, n)}
+	n := len(family.Of(m).Outcomes)
+	return tally{counts: make([]int64, n), missed: make([]int64, n)}
 }
 
 func (t *tally) add(e *model.Event) {
-	if y := int(e.Outcome[0]); y >= 0 && y < len(t.Counts) {
-		t.Counts[y]++
-		for absent := e.Absent & (1<<len(t.Missed) - 1); absent != 0; absent &= absent - 1 {
-			t.Missed[bits.TrailingZeros64(absent)]++
+	if y := int(e.Outcome[0]); y >= 0 && y < len(t.counts) {
+		t.counts[y]++
+		for absent := e.Absent & (1<<len(t.missed) - 1); absent != 0; absent &= absent - 1 {
+			t.missed[bits.TrailingZeros64(absent)]++
 		}
-		if y != t.Last {
-			t.Switches, t.Last = t.Switches+1, y
+		if y != t.last {
+			t.switches, t.last = t.switches+1, y
 		}
 	}
 }
 
 func (t tally) clone() tally {
-	return tally{slices.Clone(t.Counts), slices.Clone(t.Missed), t.Switches, t.Last}
+	return tally{slices.Clone(t.counts), slices.Clone(t.missed), t.switches, t.last}
 }
 
 func (t *tally) merge(other tally) {
-	t.Switches += other.Switches
-	for y, n := range other.Counts {
-		t.Counts[y] += n
-		t.Missed[y] += other.Missed[y]
+	t.switches += other.switches
+	for y, n := range other.counts {
+		t.counts[y] += n
+		t.missed[y] += other.missed[y]
 	}
-}
-
-// diagnoseUnseen reports the outcomes that have never occurred, and whether there are any.
-func (t tally) diagnoseUnseen(m *model.Model, f *alerts) bool {
-	var unseen []string
-	for y, name := range outcomeNames(m) {
-		if t.Counts[y] == 0 {
-			unseen = append(unseen, name)
-		}
-	}
-	switch {
-	case unseen == nil:
-	case m.Spec().Family == "mnp":
-		f.distrust(codeSeparation, "%s: never chosen, so its own parameters have no finite estimate. Check its code in the choice field, remove it from `alternatives`, or collect more events.", quoted(unseen))
-	default:
-		f.distrust(codeSeparation, "The outcome has never been %s, so some parameters have no finite estimate. Check how it is written, remove it from `levels`, or collect more events.", quoted(unseen))
-	}
-	return unseen != nil
 }
 
 // sorted reports whether the outcome changes far too seldom for the events'
 // order to be unrelated to it.
 func (t tally) sorted() bool {
 	var n, same float64
-	for _, c := range t.Counts {
+	for _, c := range t.counts {
 		n, same = n+float64(c), same+float64(c)*float64(c)
 	}
-	return n > 0 && 50*float64(t.Switches+1) < n-same/n
+	return n > 0 && sortedBelow*float64(t.switches+1) < n-same/n
 }
 
 // offered is the number of events in which outcome y was possible.
 func (t tally) offered(y int) (n int64) {
-	for _, c := range t.Counts {
+	for _, c := range t.counts {
 		n += c
 	}
-	return n - t.Missed[y]
+	return n - t.missed[y]
 }

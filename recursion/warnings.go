@@ -7,90 +7,77 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sauss-stream/sauss-stream/internal/estimate/block"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/infer"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
-func (v view) diagnose(est *estimate) alerts {
+// diagnose returns the report's warnings. Once one fault explains the estimates,
+// it leaves out the tests that the fault would set off too.
+func (v view) diagnose(est *infer.Estimate) alerts {
 	f := alerts{warnings: []Warning{}}
 	v.diagnoseInput(&f)
-	enough := v.Events >= int64(5*v.size)
 	switch {
 	case v.warming:
 		v.diagnoseShards(&f)
-		if est != nil && v.Events >= int64(max(500, 20*v.size)) {
-			est.diagnoseDesign(&f)
+		if est != nil && v.events >= int64(max(designEvents, designPerParameter*v.setup.Size)) {
+			v.diagnoseDesign(est, &f)
 		}
 		return f
-	case est == nil || !enough:
-		f.distrust(codeWeak, "The usable events (%d) are too few for the parameters (%d). Collect more, or use a smaller model.", v.Events, v.size)
+	case est == nil || v.events < int64(fewestPerParameter*v.setup.Size):
+		f.distrust(CodeWeakIdentification, "The usable events (%d) are too few for the parameters (%d). Collect more, or use a smaller model.", v.events, v.setup.Size)
 		return f
-	case v.Method == Paper && v.Fit == nil:
-		f.distrust(codePaperStream, "The paper's recursion needs many passes over its data. In one pass its intervals cover far less often than their level says. Use the default method, or `fit --method paper`.")
+	case est.Coordinates == block.Published:
+		f.distrust(CodePaperOnStream, "The paper's recursion needs many passes over its data. In one pass its intervals cover far less often than their level says. Use the default method, or `fit --method paper`.")
 		return f
 	}
-	unseen := v.Tally.diagnoseUnseen(v.model, &f)
-	if est.diagnoseDesign(&f); len(est.Separated) == 0 && !unseen {
-		est.diagnoseCovariance(&f)
+	unseen := v.diagnoseUnseen(&f)
+	if v.diagnoseDesign(est, &f); len(est.Separated) == 0 && !unseen {
+		v.diagnoseCovariance(est, &f)
 	}
 	v.diagnoseShards(&f)
-	if v.Fit != nil {
-		if v.Fit.Stalled {
-			f.distrust(codeNotConverged, "The fit stopped short of the likelihood's maximum. With `--method paper`, rescale the variables to about 1, raise `updates` under `tuning`, or use the default method; otherwise try a simpler model.")
-		}
-		return f
+	if v.fit != nil && v.fit.Stalled || v.merged.stalled {
+		f.distrust(CodeNotConverged, "The fit stopped short of the likelihood's maximum. With `--method paper`, rescale the variables to about 1, raise `updates` under `tuning`, or use the default method; otherwise try a simpler model.")
 	}
 	switch {
-	case v.disagree != nil || v.keyed:
-	case v.Tally.sorted():
-		f.distrust(codeNotStationary, "The events seem to be sorted by outcome, which changed only %d times in %d events. A stream must come in an order unrelated to its content. %s", v.Tally.Switches, v.Events, shuffleRemedy)
+	case v.fit != nil: // the events' order does not matter
+	case v.merged.disagree != nil || v.merged.keyed:
+	case v.tally.sorted():
+		f.distrust(CodeNotStationary, "The events seem to be sorted by outcome, which changed only %d times in %d events. A stream must come in an order unrelated to its content. %s", v.tally.switches, v.events, shuffleRemedy)
 	default:
-		est.diagnoseDrift(&f)
+		v.diagnoseDrift(est, &f)
 	}
 	return f
 }
 
 func (v view) diagnoseShards(f *alerts) {
 	about := "which outcomes occur"
-	if !v.keyed && v.disagree == nil {
+	if !v.merged.keyed && v.merged.disagree == nil {
 		return
-	} else if !v.keyed {
-		about = quoted([]string{v.coordinateName(v.disagree[0])})
+	} else if !v.merged.keyed {
+		about = quoted([]string{v.coordinateName(v.merged.disagree[0])})
 	}
-	f.distrust(codeShards, "The shards disagree, most clearly on %s, so each is seeing a biased part of the events. Use one shard, or partition by a key that is unrelated to the outcome.", about)
+	f.distrust(CodeShardsDisagree, "The shards disagree, most clearly on %s, so each is seeing a biased part of the events. Use one shard, or partition by a key that is unrelated to the outcome.", about)
 }
 
 func (v view) diagnoseInput(f *alerts) {
 	events, rejected := v.Counts()
-	if rejected > 0 && 20*rejected > events+rejected {
-		reasons := slices.Sorted(maps.Keys(v.Rejected))
-		commonest := slices.MaxFunc(reasons, func(a, b model.Reason) int { return cmp.Compare(v.Rejected[a], v.Rejected[b]) })
+	if rejected > 0 && manyRejected*rejected > events+rejected {
+		reasons := slices.Sorted(maps.Keys(v.rejected))
+		commonest := slices.MaxFunc(reasons, func(a, b model.Reason) int { return cmp.Compare(v.rejected[a], v.rejected[b]) })
 		say, trust := f.note, "The estimates describe only the rest"
 		if rejected > events {
 			say, trust = f.distrust, "The rest are unlikely to be typical, so the intervals cannot be trusted"
 		}
-		say(codeManyRejected, "%d of %d events were rejected, most often as %s. %s. See why with --rejects or --dead-letter, and correct the events or the model file.", rejected, events+rejected, commonest, trust)
+		say(CodeManyRejected, "%d of %d events were rejected, most often as %s. %s. See why with --rejects or --dead-letter, and correct the events or the model file.", rejected, events+rejected, commonest, trust)
 	}
-	if len(v.Withdrawn) > 0 {
-		f.note(codeOutliers, "Some of the pilot's events were rejected only when the others showed them to be absurd: %s.", strings.Join(v.Withdrawn, "; "))
+	if len(v.withdrawn) > 0 {
+		f.note(CodeOutliers, "Some of the pilot's events were rejected only when the others showed them to be absurd: %s.", strings.Join(v.withdrawn, "; "))
 	}
-	if lost := v.Effort.NoAccept; v.Method == Default && 1000*lost > events {
-		f.distrust(codeSamplerCap, "%d scores reached the cap on proposals with no accepted draw, which biases the estimates. Look for events whose outcome is all but impossible, or use a simpler covariance.", lost)
+	if lost := v.effort.NoAccept; v.method == Default && fewUnaccepted*lost > events {
+		f.distrust(CodeSamplerCap, "%d scores reached the cap on proposals with no accepted draw, which biases the estimates. Look for events whose outcome is all but impossible, or use a simpler covariance.", lost)
 	}
 }
-
-// The warnings' codes. docs/report.md explains each.
-const (
-	codeWeak          = "weak_identification"
-	codeBoundary      = "boundary"
-	codeSeparation    = "separation"
-	codeNotStationary = "not_stationary"
-	codeShards        = "shards_disagree"
-	codeManyRejected  = "many_rejected"
-	codeOutliers      = "outliers"
-	codeSamplerCap    = "sampler_cap"
-	codeNotConverged  = "not_converged"
-	codePaperStream   = "paper_on_stream"
-)
 
 // alerts collects warnings, and whether any says not to trust the intervals.
 type alerts struct {

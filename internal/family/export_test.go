@@ -12,7 +12,7 @@ import (
 
 var ErrIndefinite = errIndefinite
 
-const PlainSD = plainSD
+const PlainSD, UnconstrainedFrom = plainSD, unconstrainedFrom
 
 // PaperScoreOnTiltedDraws returns the paper's score of one draw from the tilted sampler.
 func PaperScoreOnTiltedDraws(t *testing.T, shape, mean []float64, e *Event) func(dShape []float64, key uint64) (dMean []float64) {

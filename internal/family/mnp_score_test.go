@@ -205,7 +205,7 @@ func TestChoiceScoresAgreeAmongManyAlternatives(t *testing.T) {
 }
 
 func TestPaperScoreCountsItsCap(t *testing.T) {
-	s := choiceModel(t, 4, model.Tuning{}).NewPaperScorer()
+	s := newPaperScorer(choiceModel(t, 4, model.Tuning{}))
 	theta := unevenChoice(t, s)
 	score := make([]float64, len(theta))
 	s.Score(score, theta, &model.Event{Values: []float64{0, 0.5, -6.5, 0.3}, Outcome: []float64{2}}, 1)
@@ -215,7 +215,7 @@ func TestPaperScoreCountsItsCap(t *testing.T) {
 
 	// Under a low cap, the number accepted is binomial until it reaches 5.
 	const limit, scores = 11, 20000
-	s = choiceModel(t, 4, model.Tuning{Cap: limit}).NewPaperScorer()
+	s = newPaperScorer(choiceModel(t, 4, model.Tuning{Cap: limit}))
 	s.Set(theta)
 	e := &model.Event{Values: []float64{0.1, 0.6, 0.4, 0}, Outcome: []float64{2}}
 	accepted := distuv.Binomial{N: limit, P: math.Exp(s.LogProb(theta, e))}

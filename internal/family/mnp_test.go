@@ -108,8 +108,8 @@ func TestSimulatedChoicesHaveTheirProbabilities(t *testing.T) {
 }
 
 func TestFullCovariancePullAndMargin(t *testing.T) {
-	for _, n := range []int{2, 3, 6, unconstrainedFrom} {
-		s := choiceModel(t, n, model.Tuning{}).NewScorer()
+	for _, n := range []int{2, 3, 6, family.UnconstrainedFrom} {
+		s := newScorer(choiceModel(t, n, model.Tuning{}))
 		start := s.Start(nil)
 		grad := make([]float64, len(start))
 		s.Set(start)
@@ -123,7 +123,7 @@ func TestFullCovariancePullAndMargin(t *testing.T) {
 		}
 	}
 	// With v = (1.5−x, 1.5−x, 2x) the eigenvalues are 2−2x and 2x.
-	s := choiceModel(t, 3, model.Tuning{}).NewScorer()
+	s := newScorer(choiceModel(t, 3, model.Tuning{}))
 	for _, x := range []float64{-0.01, 0, 0.01, 0.3, 0.99, 1.01, math.NaN()} {
 		valid := s.Set([]float64{0, 0, 0, 1.5 - x, 2 * x})
 		if valid != (x > 0 && x < 1) || valid && math.Abs(s.Margin()-2*min(x, 1-x)) > 1e-12 {

@@ -138,7 +138,7 @@ func Eigen(m Matrix) Spectrum {
 	n := m.Dense
 	s := Spectrum{Values: append(make([]float64, n), m.Tail()...), vectors: m.Identity()}
 	var e mat.EigenSym
-	if sum := floats.Sum(m.Data); n > 0 && sum-sum == 0 && e.Factorize(mat.NewSymDense(n, m.Data[:n*n]), true) {
+	if n > 0 && Finite(floats.Sum(m.Data)) && e.Factorize(mat.NewSymDense(n, m.Data[:n*n]), true) {
 		e.Values(s.Values[:n])
 		e.VectorsTo(mat.NewDense(n, n, s.vectors.Data[:n*n]))
 	}

@@ -11,12 +11,12 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// Matrix is a square matrix. Its fields are part of the saved state's format.
+// Matrix is a square matrix.
 type Matrix struct {
 	// Dense is the order of the leading block.
-	Dense int `msgpack:"dense"`
+	Dense int
 	// Data holds that block by rows, and then the rest of the diagonal.
-	Data []float64 `msgpack:"data"`
+	Data []float64
 }
 
 // New returns a zero matrix of the given order.
@@ -181,3 +181,6 @@ func (m Matrix) Identity() Matrix {
 	}
 	return one
 }
+
+// Finite reports whether x is neither NaN nor infinite.
+func Finite(x float64) bool { return x-x == 0 }

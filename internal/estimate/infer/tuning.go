@@ -1,0 +1,44 @@
+package infer
+
+const (
+	// slopeStep is the step, in standard errors, of the delta method's differences.
+	slopeStep = 1e-4
+	// unmoved is the relative change under which a quantity counts as constant
+	// along a direction that the events say nothing about: rounding, and no more.
+	unmoved = 1e-7
+	// A linear function counts as moving along such a direction if its slope
+	// there is over cancelled times the slope's terms, and a change of about the
+	// parameter's own size would move it by its interval's radius over negligible.
+	cancelled, negligible = 1e-6, 20
+
+	// anytimeShare is the share of α that the confidence sequence spends. It is
+	// tight for a known variance, so the rest is set aside for the error in se.
+	anytimeShare = 0.5
+
+	// chanceGap is the gap between the path's standard error and the sandwich
+	// that chance allows, over the root of the bridge's length. The path's has a
+	// relative error of about 0.87 over that root, so this is over 4 of them.
+	chanceGap = 4
+)
+
+// The judgement of a covariance.
+const (
+	// It is weakly identified when its margin is under clearMargin standard
+	// errors, for then an interval reaches the boundary, where it does not hold.
+	clearMargin = 2.5
+	// It is singular when that margin is also under singularMargin.
+	singularMargin = 0.02
+	// It is weakly identified too when, in some direction, the prior has over
+	// priorShare of the curvature or simulation over noiseShare of the variance.
+	priorShare, noiseShare = 0.3, 0.7
+)
+
+// The test for drift. `study drift` measures its power and its false alarms.
+const (
+	// A run is allowed falseAlarms over all its reports, which are worth at most
+	// looks independent ones.
+	falseAlarms, looks = 0.005, 100
+	// heavyTails raises the threshold, as a path with heavy-tailed steps wanders
+	// further than its limit does.
+	heavyTails = 1.2
+)

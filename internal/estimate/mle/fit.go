@@ -1,0 +1,190 @@
+package mle
+
+import (
+	"context"
+	"math"
+	"math/bits"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sauss-stream/sauss-stream/internal/estimate/block"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/infer"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/problem"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
+	"github.com/sauss-stream/sauss-stream/model"
+)
+
+// Result is what a fit knows beyond its block.
+type Result struct {
+	infer.Fit
+	LogLik float64
+	// Free counts the parameters identified.
+	Free          int
+	Draws, Passes int
+	// Stalled is true when the estimate is clearly short of the maximum.
+	Stalled bool
+}
+
+// Request describes a fit.
+type Request struct {
+	// Events must be in a random order, so that their scores make a valid bridge
+	// for a stream that follows. Clusters is nil, or has an entry for each.
+	Events   []model.Event
+	Clusters []int
+	Key      uint64
+	// Paper asks for the paper's Algorithm 1.
+	Paper bool
+	Options
+}
+
+// Fit returns the maximum-likelihood estimate of at least two events, and the
+// samplers' work in finding it. Once ctx ends, it returns ctx's error.
+func Fit(ctx context.Context, p *problem.Problem, r Request) (b *block.Block, result *Result, effort model.Effort, err error) {
+	defer func() {
+		if cause := recover(); cause == (unwinding{}) {
+			b, result, err = nil, nil, ctx.Err()
+		} else if cause != nil {
+			panic(cause)
+		}
+	}()
+	r.stop = ctx.Done()
+	f := &fitter{Sample: newSample(p, r.Events, r.Options, p.Model.NewScorer), key: r.Key, clusters: r.Clusters, paper: r.Paper}
+	f.result.Within, f.result.Between = p.Matrix(), p.Matrix()
+	sc, start := f.scorers[0], f.scorers[0].Start(f.Events)
+	fullest := slices.MinFunc(f.Events, func(a, b model.Event) int { return bits.OnesCount64(a.Absent) - bits.OnesCount64(b.Absent) })
+	sc.Set(start)
+	_, f.hasExact = sc.Exact(make([]float64, p.Size), start, &fullest)
+
+	if f.paper {
+		if effort, err = f.maximiseAsPublished(); err != nil {
+			return nil, nil, effort, err
+		}
+	} else {
+		f.maximise()
+		effort = f.TakeEffort()
+	}
+	b = f.conclude()
+	if f.paper && f.result.Stalled && !(f.result.LogLik > f.logLik(start)) {
+		return nil, nil, effort, errDiverged
+	}
+	f.Meter.Set(1)
+	return b, &f.result, effort, nil
+}
+
+// fitter is one fit in progress.
+type fitter struct {
+	*Sample
+	key      uint64
+	clusters []int
+	paper    bool
+	// hasExact is true when the family has exact scores for all the events.
+	hasExact  bool
+	theta     []float64
+	separated []int
+	// outer is the scores' outer product near theta.
+	outer sym.Matrix
+	// kept is the weight of the prior that remains in the estimate.
+	kept   float64
+	result Result
+}
+
+// maximise is the default method. It searches under the prior, and then removes
+// the prior and its own noise by Newton steps on fresh, longer simulations.
+func (f *fitter) maximise() {
+	f.setDraws(f.Draws())
+	f.Meter.Phase(0.4)
+	m := f.FindMaximum(nil, f.key)
+	f.theta, f.separated, f.outer = m.top.theta, m.Separated, m.top.outer
+	f.Meter.Phase(0.7)
+	prior := f.PriorCurvature(f.scorers[0], f.theta).Scaled(f.PriorWeight)
+	plan := Plan{Rough: m.Rough(prior), Key: rng.Key(f.key, 1), Repeats: f.repeats(), Probes: f.affordable(newtonBudget)}
+	if f.hasExact {
+		lengths := f.lengths(f.theta, plan.Rough, m.key)
+		for _, length := range lengths {
+			f.precise = append(f.precise, length > improbableLength*float64(f.Size))
+		}
+		if f.Dominated(f.theta, lengths) {
+			plan.Probes = f.affordable(dominatedBudget)
+		}
+	}
+	v := f.Measure(f.theta, plan)
+	noise := v.Evidence.Noise.Mirrored().Scaled(float64(f.Draws())) // of one draw for each event
+	f.result.Draws = f.Draws()
+	if f.fragile(v, prior) || m.Separated != nil || !f.newton(v.Evidence.Estimate(f.Matrix(), nil, v.Coverage).Matrix, noise) {
+		f.maximiseNearBoundary(m, noise)
+	}
+}
+
+// maximiseNearBoundary goes on with the search where simulated scores are at
+// their noisiest, and Newton's steps overshoot.
+func (f *fitter) maximiseNearBoundary(m *Maximum, noise sym.Matrix) {
+	var converged bool
+	if f.hasExact {
+		f.exact = true
+		for _, m.weight = range []float64{weakPrior, weakestPrior} {
+			m.top, converged = m.maximise(m.top.theta, exactTolerance, exactIterations)
+		}
+	} else {
+		f.result.Draws, f.result.Weak = boundaryDraws*f.Draws(), m.Separated == nil
+		f.setDraws(f.result.Draws)
+		m.top, converged = m.maximise(m.top.theta, tightBase+tightPer*float64(f.Size), tightIterations)
+		f.result.Within = noise.Scaled(1 / float64(f.result.Draws))
+	}
+	f.theta, f.kept, f.outer, f.result.Stalled = m.top.theta, m.weight, m.top.outer, !converged && !m.converged
+}
+
+func (f *fitter) repeats() int { return max(repeatEvents, repeatsPer*f.Size) }
+
+// affordable is the number of events that can be probed with the given number
+// of scores. It is 0 if they would be too few to tell anything.
+func (f *fitter) affordable(scores int) int {
+	each := 2 * f.Size
+	if f.hasExact {
+		each = f.Size
+	}
+	if n := scores / each; !f.Diagonal() && (n >= len(f.Events) || n >= max(fewestProbes, 2*f.Size)) {
+		return n
+	}
+	return 0
+}
+
+// fragile reports whether the covariance is weakly identified at theta.
+func (f *fitter) fragile(v Measurement, prior sym.Matrix) bool {
+	h := v.Evidence.Estimate(prior, f.separated, v.Coverage)
+	b := &block.Block{Theta: f.theta, Safe: f.theta, Hessian: h.Matrix, Variance: h.Matrix, Prior: prior, Noise: h.WorstNoise}
+	fragility, _ := infer.New(f.Problem, b, infer.Options{}).Fragility()
+	return fragility != infer.Sound
+}
+
+// newton takes Newton steps, each on enough draws to make its noise small
+// beside the sampling error, until one is short. It reports whether one was.
+func (f *fitter) newton(curvature, noise sym.Matrix) bool {
+	factor, theta := sym.Factorize(curvature), f.theta
+	worst := sym.Eigen(sym.Sandwich(factor.Whiten, noise)).Largest()
+	wanted := min(max(worst/(noiseShare*noiseShare), float64(f.Draws())), mostDraws)
+	draws := math.Sqrt(wanted * float64(f.Draws()))
+	for round := range uint64(newtonSteps) {
+		passes := int(math.Ceil(draws / drawsPerPass))
+		each := vectorDraws * int(math.Ceil(draws/float64(vectorDraws*passes)))
+		f.setDraws(each)
+		score := make([]float64, f.Size)
+		for pass := range uint64(passes) {
+			floats.AddScaled(score, 1/float64(passes), f.pass(theta, rng.Key(f.key, (2+round)<<32+pass), nil).score)
+		}
+		step := factor.Solve(score)
+		length := math.Sqrt(floats.Dot(step, score))
+		if theta = floats.AddTo(step, theta, step); !(length < wildStep*math.Sqrt(float64(f.Size))) || !f.scorers[0].Set(theta) {
+			return false
+		}
+		if short := shortStep + 2*math.Sqrt(float64(f.Size)*worst/draws); length < short && draws == wanted {
+			f.theta, f.result.Draws = theta, each
+			f.result.Within = noise.Scaled(1 / float64(passes*each))
+			return true
+		} else if length < nearStep+short {
+			draws = wanted
+		}
+	}
+	return false
+}

@@ -1,0 +1,74 @@
+package mle
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sauss-stream/sauss-stream/internal/estimate/block"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/hessian"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/subset"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
+)
+
+// Maximum is the result of a search for a sample's maximum.
+type Maximum struct {
+	// Separated lists the coefficients whose maximum is at infinity.
+	Separated []int
+	// AtStart is the coefficients' information where none has an effect.
+	AtStart sym.Matrix
+
+	optimiser
+	top       point
+	converged bool
+}
+
+// Theta is the best point found, which is valid.
+func (m *Maximum) Theta() []float64 { return m.top.theta }
+
+// Rough returns the outer product at Theta plus prior, without the separated coefficients.
+func (m *Maximum) Rough(prior sym.Matrix) sym.Matrix {
+	return hessian.FromOuter(m.top.outer, prior, m.Separated)
+}
+
+// FindMaximum maximises the sample's likelihood and the prior. past, if not
+// nil, is what earlier events have shown, and counts as a further prior.
+func (s *Sample) FindMaximum(past *block.Block, key uint64) *Maximum {
+	n := len(s.Events)
+	theta := s.scorers[0].Start(s.Events)
+	m := &Maximum{optimiser: optimiser{Sample: s, key: rng.Key(key, 0), weight: s.PriorWeight, past: past, floor: s.Matrix()}}
+	m.AtStart = s.pass(theta, m.key, nil).outer.Leading(s.Coefficients)
+	for i := range s.Coefficients {
+		floats.ScaleTo(m.floor.Row(i)[:s.Coefficients], floorShare, m.AtStart.Row(i))
+	}
+	tolerance := looseBase + loosePer*float64(s.Size)
+	if past != nil {
+		theta, _ = past.ValidTheta(s.scorers[0])
+	} else if n >= warmUpShare*max(warmUpEvents, warmUpPer*s.Size) {
+		small := m.optimiser
+		small.Sample, small.floor = s.With(subset.Shuffled(s.Events, n/warmUpShare, rng.Key(key, 1))), m.floor.Scaled(1.0/warmUpShare)
+		near, _ := small.maximise(theta, warmUpSlack*tolerance, warmUpIterations)
+		theta = near.theta
+	}
+	m.top, m.converged = m.maximise(theta, tolerance, looseIterations)
+	m.findSeparated()
+	return m
+}
+
+// findSeparated looks for coefficients that went far while the information on
+// them vanished, which is what a maximum at infinity looks like from below.
+func (m *Maximum) findSeparated() {
+	now, first := m.top.outer.Leading(m.Coefficients), m.AtStart
+	if m.past != nil {
+		known := m.past.Hessian.Leading(m.Coefficients)
+		now, first = now.Plus(1, known), first.Plus(1, known)
+	}
+	after, before := sym.Factorize(now.Plus(ridge, first)).Inverse(), sym.Factorize(first).Inverse()
+	for i, b := range m.top.theta[:m.Coefficients] {
+		late, early := math.Sqrt(*after.Diag(i)), math.Sqrt(*before.Diag(i))
+		if b = math.Abs(b); late > errorGrowth*early && b > farOut*early && b < stillUnsure*late {
+			m.Separated = append(m.Separated, i)
+		}
+	}
+}

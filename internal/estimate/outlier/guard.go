@@ -1,0 +1,199 @@
+// Package outlier keeps absurd values, such as a timestamp in a price field, from
+// the estimate. It judges a magnitude beside the value's usual one and beside
+// the largest accepted so far, so a variable may grow without limit if it grows
+// gradually.
+package outlier
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sauss-stream/sauss-stream/internal/family"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/subset"
+	"github.com/sauss-stream/sauss-stream/model"
+)
+
+// Guard has an entry in each slice for each of an event's values, and one more
+// for a measured outcome.
+type Guard struct {
+	// Usual is a high percentile of the magnitudes that are not 0, or 0 if unknown.
+	Usual []float64
+	// Peak is the largest magnitude accepted.
+	Peak []float64
+}
+
+// Verdict says how far an event lies from the others.
+type Verdict int
+
+// The verdicts, from best to worst.
+const (
+	Ordinary Verdict = iota
+	// Suspect is large enough to be rejected if it would also dominate the estimate.
+	Suspect
+	Absurd
+)
+
+// Finding is the verdict on an event, and the place of the value that earned it.
+type Finding struct {
+	Verdict Verdict
+	Index   int
+}
+
+// New returns a guard that finds every event of m ordinary.
+func New(m *model.Model) Guard {
+	n := len(m.NewEvent().Values)
+	if family.Of(m).Measured {
+		n++
+	}
+	return Guard{make([]float64, n), make([]float64, n)}
+}
+
+// Clone returns a copy.
+func (g Guard) Clone() Guard { return Guard{slices.Clone(g.Usual), slices.Clone(g.Peak)} }
+
+func valueAt(e *model.Event, i int) float64 {
+	if i < len(e.Values) {
+		return e.Values[i]
+	}
+	return e.Outcome[0]
+}
+
+func weigh(x, usual, peak float64) Verdict {
+	switch {
+	case usual == 0 || x <= max(suspectUsual*usual, suspectPeak*peak):
+		return Ordinary
+	case x <= max(absurdUsual*usual, absurdPeak*peak):
+		return Suspect
+	}
+	return Absurd
+}
+
+// Judge returns the worst finding on e, and whether it sets a new peak.
+func (g Guard) Judge(e *model.Event) (worst Finding, record bool) {
+	for i, peak := range g.Peak {
+		if x := math.Abs(valueAt(e, i)); x > peak {
+			record = true
+			if v := weigh(x, g.Usual[i], peak); v > worst.Verdict {
+				worst = Finding{v, i}
+			}
+		}
+	}
+	return worst, record
+}
+
+// Admit notes an event that was used.
+func (g Guard) Admit(e *model.Event) {
+	for i, peak := range g.Peak {
+		g.Peak[i] = max(peak, math.Abs(valueAt(e, i)))
+	}
+}
+
+// Screen learns the usual magnitudes from events, and returns its finding on each.
+func (g Guard) Screen(m *model.Model, events []model.Event) []Finding {
+	known := slices.Clone(g.Usual)
+	g.learn(m, events)
+	findings := make([]Finding, len(events))
+	for i, usual := range g.Usual {
+		peak := 0.0
+		if known[i] > 0 {
+			peak = g.Peak[i]
+		}
+		var large []int
+		magnitude := func(k int) float64 { return math.Abs(valueAt(&events[k], i)) }
+		for k := range events {
+			if x := magnitude(k); x > suspectUsual*usual {
+				large = append(large, k)
+			} else {
+				peak = max(peak, x)
+			}
+		}
+		// Upward from the usual values, the first wide gap starts the suspects.
+		slices.SortFunc(large, func(a, b int) int { return cmp.Compare(magnitude(a), magnitude(b)) })
+		ordinaryPeak := peak
+		for _, k := range large {
+			x := magnitude(k)
+			v := Absurd
+			if weigh(x, usual, peak) != Absurd {
+				v, peak = min(weigh(x, usual, ordinaryPeak), Suspect), max(peak, x)
+			}
+			if v == Ordinary {
+				ordinaryPeak = peak
+			}
+			if v > findings[k].Verdict {
+				findings[k] = Finding{v, i}
+			}
+		}
+		g.Peak[i] = ordinaryPeak
+	}
+	return findings
+}
+
+// Glance learns from the first FirstLook events, leniently.
+func (g Guard) Glance(m *model.Model, events []model.Event) {
+	g.learn(m, events)
+	floats.Scale(leniency, g.Usual)
+}
+
+// learn raises Usual to what events show. The rows of a variable vouch for one
+// another, as one of them may seldom be other than 0.
+func (g Guard) learn(m *model.Model, events []model.Event) {
+	var own, pooled []float64
+	group := func(first, rows int) {
+		pooled = pooled[:0]
+		for i := first; i < first+rows; i++ {
+			own = own[:0]
+			for k := range events {
+				if x := valueAt(&events[k], i); x != 0 {
+					own = append(own, math.Abs(x))
+				}
+			}
+			own = subset.Even(own, sampledValues)
+			if pooled = append(pooled, own...); len(own) >= fewestValues {
+				g.Usual[i] = max(g.Usual[i], usualOf(own))
+			}
+		}
+		usual := usualOf(pooled)
+		for i := first; i < first+rows; i++ {
+			g.Usual[i] = max(g.Usual[i], usual)
+		}
+	}
+	for _, v := range m.Variables() {
+		rows := 1
+		if v.PerRow {
+			rows = len(m.Rows())
+		}
+		for c := range v.Columns() {
+			group(v.Index(c, 0), rows)
+		}
+	}
+	if family.Of(m).Measured {
+		group(len(g.Usual)-1, 1)
+	}
+}
+
+func usualOf(magnitudes []float64) float64 {
+	n := len(magnitudes)
+	if n == 0 {
+		return 0
+	}
+	slices.Sort(magnitudes)
+	if n < fewestValues {
+		return magnitudes[(n-1)/2]
+	}
+	return magnitudes[(n-1)*usualPercentile/100]
+}
+
+// Rejection describes a finding on e.
+func (g Guard) Rejection(m *model.Model, e *model.Event, f Finding) *model.Rejection {
+	name := m.ValueName(f.Index)
+	if f.Index == len(e.Values) {
+		name = m.Spec().Outcome
+	}
+	return &model.Rejection{Reason: model.Outlier, Message: fmt.Sprintf(
+		"%q is %g, where its size is usually under %.3g; check its units at the source, or send its logarithm if such values are real",
+		name, valueAt(e, f.Index), g.Usual[f.Index])}
+}

@@ -1,0 +1,66 @@
+// Package problem holds what every estimator of a model shares: the sizes of θ
+// and of its matrices, and the prior toward independent errors.
+package problem
+
+import (
+	"cmp"
+
+	"github.com/sauss-stream/sauss-stream/internal/family"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
+	"github.com/sauss-stream/sauss-stream/model"
+)
+
+const (
+	// diagonalFrom is the number of covariance parameters from which their
+	// curvature is kept as a diagonal: a full covariance of 35 alternatives. A
+	// stage keeps about a dozen matrices, each of which would then pass 2.8 MB.
+	diagonalFrom = 595
+	// bridgePoints is the length of a path's bridge, enough for its sum of
+	// squares to stand for the integral. diagonalPoints keeps a state with
+	// thousands of parameters to a few megabytes.
+	bridgePoints, diagonalPoints = 128, 32
+	// parametersPerPriorEvent sets the prior's weight: one event for every so
+	// many covariance parameters, and at least one. A larger covariance has more
+	// ways to become singular, and a weight that does not grow with the events
+	// leaves the limit as it is.
+	parametersPerPriorEvent = 8
+	// defaultDraws is the number of accepted draws with which a score starts.
+	// docs/samplers.md gives the variance that they add, 1% at 4 alternatives.
+	defaultDraws = 16
+)
+
+// Problem is a model with its sizes. It never changes.
+type Problem struct {
+	Model  *model.Model
+	Traits *family.Traits
+	Tuning model.Tuning
+	// Size is the length of θ, and Coefficients that of its first part.
+	Size, Coefficients int
+	// Dense is the order of the matrices' dense block.
+	Dense int
+	// Points is the length of a bridge.
+	Points int
+	// PriorWeight is the number of events that the prior is worth.
+	PriorWeight float64
+}
+
+// New returns m's problem.
+func New(m *model.Model) *Problem {
+	p := &Problem{Model: m, Traits: family.Of(m), Tuning: m.Spec().Tuning, Points: bridgePoints}
+	p.Size, p.Coefficients = m.NewScorer().Size()
+	p.Dense = p.Size
+	if p.Size-p.Coefficients >= diagonalFrom {
+		p.Dense, p.Points = p.Coefficients, diagonalPoints
+	}
+	p.PriorWeight = max(1, float64(p.Size-p.Coefficients)/parametersPerPriorEvent)
+	return p
+}
+
+// Diagonal reports whether the covariance's curvature is kept as a diagonal.
+func (p *Problem) Diagonal() bool { return p.Dense < p.Size }
+
+// Matrix returns a zero matrix for θ.
+func (p *Problem) Matrix() sym.Matrix { return sym.New(p.Size, p.Dense) }
+
+// Draws is the number of accepted draws with which a score starts.
+func (p *Problem) Draws() int { return cmp.Or(p.Tuning.Draws, defaultDraws) }

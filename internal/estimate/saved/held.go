@@ -1,0 +1,54 @@
+package saved
+
+import (
+	"encoding/binary"
+	"math"
+
+	"github.com/sauss-stream/sauss-stream/model"
+)
+
+// PackEvents writes each event's Absent, Outcome and Values as 8-byte words.
+func PackEvents(events []model.Event) []byte {
+	if len(events) == 0 {
+		return nil
+	}
+	packed := make([]byte, 0, len(events)*packedLength(&events[0]))
+	for _, e := range events {
+		packed = binary.LittleEndian.AppendUint64(packed, e.Absent)
+		for _, numbers := range [][]float64{e.Outcome, e.Values} {
+			for _, x := range numbers {
+				packed = binary.LittleEndian.AppendUint64(packed, math.Float64bits(x))
+			}
+		}
+	}
+	return packed
+}
+
+func packedLength(e *model.Event) int { return 8 * (1 + len(e.Outcome) + len(e.Values)) }
+
+// UnpackEvents inverts PackEvents, and reports whether all the events are m's.
+func UnpackEvents(m *model.Model, packed []byte) ([]model.Event, bool) {
+	var events []model.Event
+	word := func() uint64 {
+		x := binary.LittleEndian.Uint64(packed)
+		packed = packed[8:]
+		return x
+	}
+	for len(packed) > 0 {
+		e := m.NewEvent()
+		if len(packed) < packedLength(&e) {
+			return nil, false
+		}
+		e.Absent = word()
+		for _, numbers := range [][]float64{e.Outcome, e.Values} {
+			for i := range numbers {
+				numbers[i] = math.Float64frombits(word())
+			}
+		}
+		if m.Check(&e) != nil {
+			return nil, false
+		}
+		events = append(events, e)
+	}
+	return events, true
+}

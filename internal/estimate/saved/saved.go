@@ -1,0 +1,69 @@
+// Package saved is the format of an estimator's state, apart from the types that
+// the estimator runs on.
+//
+// A state is the magic, the version in 2 bytes, a msgpack [State], and the
+// CRC-32C of all that in 4 bytes. A released version's types never change, and
+// nor does the meaning of its working parameters. To change either: add the
+// types of the next version, make State name them, have Decode migrate each
+// older version to the next, and add golden files to recursion/testdata.
+package saved
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"hash/crc32"
+
+	"github.com/vmihailenco/msgpack/v5"
+
+	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
+)
+
+const (
+	magic   = "SAUSSEST"
+	version = 1
+
+	headLength, sumLength = len(magic) + 2, 4
+)
+
+// State is the version that is written.
+type State = V1
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// Encode returns s's bytes. Equal states give equal bytes.
+func Encode(s *State) ([]byte, error) {
+	out := bytes.NewBuffer(binary.BigEndian.AppendUint16([]byte(magic), version))
+	out.Grow(len(s.Held) + 1<<14)
+	if err := msgpack.NewEncoder(out).Encode(s); err != nil {
+		return nil, fmt.Errorf("saving the state: %w", err)
+	}
+	return binary.BigEndian.AppendUint32(out.Bytes(), crc32.Checksum(out.Bytes(), castagnoli)), nil
+}
+
+// Starts reports whether data starts as a state does.
+func Starts(data []byte) bool { return bytes.HasPrefix(data, []byte(magic)) }
+
+// Decode returns the state in data. Its error wraps checkpoint.ErrDamaged or checkpoint.ErrNewer.
+func Decode(data []byte) (*State, error) {
+	if len(data) < headLength+sumLength || !Starts(data) {
+		return nil, fmt.Errorf("%w: it does not start as a saved state does", checkpoint.ErrDamaged)
+	}
+	body := data[:len(data)-sumLength]
+	if crc32.Checksum(body, castagnoli) != binary.BigEndian.Uint32(data[len(body):]) {
+		return nil, fmt.Errorf("%w: its checksum is wrong", checkpoint.ErrDamaged)
+	}
+	if v := binary.BigEndian.Uint16(data[len(magic):]); v > version {
+		return nil, fmt.Errorf("%w: its format is %d, and this program reads up to %d", checkpoint.ErrNewer, v, version)
+	}
+	// Skipping first checks every length against the bytes, before any is allocated.
+	s := new(State)
+	err := msgpack.NewDecoder(bytes.NewReader(body[headLength:])).Skip()
+	if err == nil {
+		err = msgpack.Unmarshal(body[headLength:], s)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", checkpoint.ErrDamaged, err)
+	}
+	return s, nil
+}

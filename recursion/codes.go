@@ -1,0 +1,31 @@
+package recursion
+
+// The values of a [Warning]'s Code. docs/report.md explains each, and says
+// which make a report [Unreliable]. Later versions may add others.
+const (
+	// CodeWeakIdentification: the events say too little about some parameter.
+	CodeWeakIdentification = "weak_identification"
+	// CodeBoundary: the best-fitting covariance is singular, or nearly.
+	CodeBoundary = "boundary"
+	// CodeSeparation: some parameter has no finite estimate.
+	CodeSeparation = "separation"
+	// CodeNotStationary: earlier and later events disagree.
+	CodeNotStationary = "not_stationary"
+	// CodeShardsDisagree: each shard sees a biased part of the events.
+	CodeShardsDisagree = "shards_disagree"
+	// CodeManyRejected: over 5% of the events were rejected.
+	CodeManyRejected = "many_rejected"
+	// CodeOutliers: events were withdrawn from a pilot.
+	CodeOutliers = "outliers"
+	// CodeSamplerCap: too many scores had no accepted draw.
+	CodeSamplerCap = "sampler_cap"
+	// CodeNotConverged: a fit stopped short of the maximum.
+	CodeNotConverged = "not_converged"
+	// CodePaperOnStream: the paper's method had only one pass.
+	CodePaperOnStream = "paper_on_stream"
+
+	// CodeExtrapolation: a [Prediction] is for values far beyond the estimate's events.
+	CodeExtrapolation = "extrapolation"
+	// CodeEmptyChoiceSet: a scenario of a [Prediction] leaves events nothing to choose.
+	CodeEmptyChoiceSet = "empty_choice_set"
+)

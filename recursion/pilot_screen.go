@@ -1,0 +1,69 @@
+package recursion
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/sauss-stream/sauss-stream/internal/estimate/outlier"
+	"github.com/sauss-stream/sauss-stream/model"
+)
+
+// The first events have nothing to be compared with, so Add accepts them. Those
+// that the rest of their pilot shows to be absurd are withdrawn afterwards.
+
+// onRejection is told of held event i, which is being rejected.
+type onRejection func(i int, r *model.Rejection)
+
+// screenHeld rejects the held events that are absurd beside the others, and
+// returns the findings on the rest.
+func (e *Estimator) screenHeld(tell onRejection) []outlier.Finding {
+	if e.past == nil {
+		clear(e.guard.Usual)
+	}
+	findings := e.guard.Screen(e.Model(), e.held)
+	e.rejectHeld(findings, func(i int) bool { return findings[i].Verdict == outlier.Absurd }, tell)
+	return slices.DeleteFunc(findings, func(f outlier.Finding) bool { return f.Verdict == outlier.Absurd })
+}
+
+// rejectHeld takes the bad events out of the held ones, and counts them as rejected.
+func (e *Estimator) rejectHeld(findings []outlier.Finding, bad func(i int) bool, tell onRejection) {
+	kept := make([]model.Event, 0, len(e.held)) // clones share the old list
+	for i := range e.held {
+		if !bad(i) {
+			kept = append(kept, e.held[i])
+			continue
+		}
+		r := e.guard.Rejection(e.Model(), &e.held[i], findings[i])
+		tell(i, r)
+		e.Reject(r.Reason)
+	}
+	e.events -= int64(len(e.held) - len(kept))
+	e.held = kept
+}
+
+// withdraw tells the caller of an event that Add had accepted. The report no
+// longer knows its place, so the first few are described in a warning.
+func (e *Estimator) withdraw(i int, r *model.Rejection) {
+	later := len(e.held) - 1 - i
+	if e.options.Withdrawn != nil {
+		e.options.Withdrawn(later, r)
+	}
+	if len(e.withdrawn) < describedWithdrawals {
+		e.withdrawn = append(slices.Clip(e.withdrawn), fmt.Sprintf("in accepted event number %d, %s", e.events-int64(later), r.Message))
+	}
+}
+
+// unsuspected returns the ordinary events, or all if none is. Suspects are
+// judged at the others' maximum, which they cannot then drag toward themselves.
+func unsuspected(events []model.Event, findings []outlier.Finding) []model.Event {
+	var plain []model.Event
+	for i, f := range findings {
+		if f.Verdict == outlier.Ordinary {
+			plain = append(plain, events[i])
+		}
+	}
+	if len(plain) == 0 {
+		return events
+	}
+	return plain
+}
