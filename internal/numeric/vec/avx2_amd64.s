@@ -4754,9 +4754,9 @@ DATA c428af5c5<>+16(SB)/8, $0x428af5c5428af5c5
 DATA c428af5c5<>+24(SB)/8, $0x428af5c5428af5c5
 GLOBL c428af5c5<>(SB), RODATA|NOPTR, $32
 
-// func restockAVX2(s *byte, f *byte, key uint64, rounds int)
+// func refillAVX2(s *byte, f *byte, key uint64, rounds int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·restockAVX2(SB), NOSPLIT, $0-32
+TEXT ·refillAVX2(SB), NOSPLIT, $0-32
 	MOVQ         s+0(FP), AX
 	MOVQ         f+8(FP), CX
 	MOVQ         key+16(FP), DX
@@ -4830,8 +4830,8 @@ round54:
 	VFMADD213PS  c40490fdb<>+0(SB), Y4, Y6
 	VMULPS       Y2, Y6, Y2
 	VMULPS       Y3, Y2, Y2
-	VMOVUPS      Y5, stock_normals+0(AX)
-	VMOVUPS      Y2, stock_normals+64(AX)
+	VMOVUPS      Y5, buffer_normals+0(AX)
+	VMOVUPS      Y2, buffer_normals+64(AX)
 	VPADDD       places0<>+32(SB), Y0, Y2
 	VPSRLD       $0x10, Y2, Y3
 	VXORPS       Y1, Y2, Y4
@@ -4893,8 +4893,8 @@ round54:
 	VFMADD213PS  c40490fdb<>+0(SB), Y4, Y6
 	VMULPS       Y2, Y6, Y2
 	VMULPS       Y3, Y2, Y2
-	VMOVUPS      Y5, stock_normals+32(AX)
-	VMOVUPS      Y2, stock_normals+96(AX)
+	VMOVUPS      Y5, buffer_normals+32(AX)
+	VMOVUPS      Y2, buffer_normals+96(AX)
 	VPADDD       places1<>+0(SB), Y0, Y2
 	VPSRLD       $0x10, Y2, Y3
 	VXORPS       Y1, Y2, Y4
@@ -4956,8 +4956,8 @@ round54:
 	VFMADD213PS  c40490fdb<>+0(SB), Y4, Y6
 	VMULPS       Y2, Y6, Y2
 	VMULPS       Y3, Y2, Y2
-	VMOVUPS      Y5, stock_normals+1280(AX)
-	VMOVUPS      Y2, stock_normals+1344(AX)
+	VMOVUPS      Y5, buffer_normals+1280(AX)
+	VMOVUPS      Y2, buffer_normals+1344(AX)
 	VPADDD       places1<>+32(SB), Y0, Y2
 	VPSRLD       $0x10, Y2, Y3
 	VXORPS       Y1, Y2, Y4
@@ -5019,8 +5019,8 @@ round54:
 	VFMADD213PS  c40490fdb<>+0(SB), Y4, Y6
 	VMULPS       Y2, Y6, Y2
 	VMULPS       Y3, Y2, Y2
-	VMOVUPS      Y5, stock_normals+1312(AX)
-	VMOVUPS      Y2, stock_normals+1376(AX)
+	VMOVUPS      Y5, buffer_normals+1312(AX)
+	VMOVUPS      Y2, buffer_normals+1376(AX)
 	VPADDD       places2<>+0(SB), Y0, Y2
 	VPSRLD       $0x10, Y2, Y3
 	VXORPS       Y1, Y2, Y4
@@ -5082,8 +5082,8 @@ round54:
 	VFMADD213PS  c40490fdb<>+0(SB), Y4, Y6
 	VMULPS       Y2, Y6, Y2
 	VMULPS       Y3, Y2, Y2
-	VMOVUPS      Y5, stock_normals+2560(AX)
-	VMOVUPS      Y2, stock_normals+2624(AX)
+	VMOVUPS      Y5, buffer_normals+2560(AX)
+	VMOVUPS      Y2, buffer_normals+2624(AX)
 	VPADDD       places2<>+32(SB), Y0, Y2
 	VPSRLD       $0x10, Y2, Y3
 	VXORPS       Y1, Y2, Y4
@@ -5145,62 +5145,62 @@ round54:
 	VFMADD213PS  c40490fdb<>+0(SB), Y4, Y6
 	VMULPS       Y2, Y6, Y2
 	VMULPS       Y3, Y2, Y2
-	VMOVUPS      Y5, stock_normals+2592(AX)
-	VMOVUPS      Y2, stock_normals+2656(AX)
+	VMOVUPS      Y5, buffer_normals+2592(AX)
+	VMOVUPS      Y2, buffer_normals+2656(AX)
 	VMOVUPS      c00000000<>+0(SB), Y2
 	VMOVUPS      c00000000<>+0(SB), Y3
 	VMOVUPS      c00000000<>+0(SB), Y4
 	VMOVUPS      c00000000<>+0(SB), Y5
 	VBROADCASTSS 64(CX), Y6
-	VFMADD231PS  stock_normals+0(AX), Y6, Y2
-	VFMADD231PS  stock_normals+32(AX), Y6, Y3
-	VFMADD231PS  stock_normals+64(AX), Y6, Y4
-	VFMADD231PS  stock_normals+96(AX), Y6, Y5
-	VMOVUPS      Y2, stock_errors+1280(AX)
-	VMOVUPS      Y3, stock_errors+1312(AX)
-	VMOVUPS      Y4, stock_errors+1344(AX)
-	VMOVUPS      Y5, stock_errors+1376(AX)
+	VFMADD231PS  buffer_normals+0(AX), Y6, Y2
+	VFMADD231PS  buffer_normals+32(AX), Y6, Y3
+	VFMADD231PS  buffer_normals+64(AX), Y6, Y4
+	VFMADD231PS  buffer_normals+96(AX), Y6, Y5
+	VMOVUPS      Y2, buffer_errors+1280(AX)
+	VMOVUPS      Y3, buffer_errors+1312(AX)
+	VMOVUPS      Y4, buffer_errors+1344(AX)
+	VMOVUPS      Y5, buffer_errors+1376(AX)
 	VMOVUPS      c00000000<>+0(SB), Y2
 	VMOVUPS      c00000000<>+0(SB), Y3
 	VMOVUPS      c00000000<>+0(SB), Y4
 	VMOVUPS      c00000000<>+0(SB), Y5
 	VBROADCASTSS 128(CX), Y6
-	VFMADD231PS  stock_normals+0(AX), Y6, Y2
-	VFMADD231PS  stock_normals+32(AX), Y6, Y3
-	VFMADD231PS  stock_normals+64(AX), Y6, Y4
-	VFMADD231PS  stock_normals+96(AX), Y6, Y5
+	VFMADD231PS  buffer_normals+0(AX), Y6, Y2
+	VFMADD231PS  buffer_normals+32(AX), Y6, Y3
+	VFMADD231PS  buffer_normals+64(AX), Y6, Y4
+	VFMADD231PS  buffer_normals+96(AX), Y6, Y5
 	VBROADCASTSS 132(CX), Y6
-	VFMADD231PS  stock_normals+1280(AX), Y6, Y2
-	VFMADD231PS  stock_normals+1312(AX), Y6, Y3
-	VFMADD231PS  stock_normals+1344(AX), Y6, Y4
-	VFMADD231PS  stock_normals+1376(AX), Y6, Y5
-	VMOVUPS      Y2, stock_errors+2560(AX)
-	VMOVUPS      Y3, stock_errors+2592(AX)
-	VMOVUPS      Y4, stock_errors+2624(AX)
-	VMOVUPS      Y5, stock_errors+2656(AX)
+	VFMADD231PS  buffer_normals+1280(AX), Y6, Y2
+	VFMADD231PS  buffer_normals+1312(AX), Y6, Y3
+	VFMADD231PS  buffer_normals+1344(AX), Y6, Y4
+	VFMADD231PS  buffer_normals+1376(AX), Y6, Y5
+	VMOVUPS      Y2, buffer_errors+2560(AX)
+	VMOVUPS      Y3, buffer_errors+2592(AX)
+	VMOVUPS      Y4, buffer_errors+2624(AX)
+	VMOVUPS      Y5, buffer_errors+2656(AX)
 	VMOVUPS      c00000000<>+0(SB), Y2
 	VMOVUPS      c00000000<>+0(SB), Y3
 	VMOVUPS      c00000000<>+0(SB), Y4
 	VMOVUPS      c00000000<>+0(SB), Y5
 	VBROADCASTSS 192(CX), Y6
-	VFMADD231PS  stock_normals+0(AX), Y6, Y2
-	VFMADD231PS  stock_normals+32(AX), Y6, Y3
-	VFMADD231PS  stock_normals+64(AX), Y6, Y4
-	VFMADD231PS  stock_normals+96(AX), Y6, Y5
+	VFMADD231PS  buffer_normals+0(AX), Y6, Y2
+	VFMADD231PS  buffer_normals+32(AX), Y6, Y3
+	VFMADD231PS  buffer_normals+64(AX), Y6, Y4
+	VFMADD231PS  buffer_normals+96(AX), Y6, Y5
 	VBROADCASTSS 196(CX), Y6
-	VFMADD231PS  stock_normals+1280(AX), Y6, Y2
-	VFMADD231PS  stock_normals+1312(AX), Y6, Y3
-	VFMADD231PS  stock_normals+1344(AX), Y6, Y4
-	VFMADD231PS  stock_normals+1376(AX), Y6, Y5
+	VFMADD231PS  buffer_normals+1280(AX), Y6, Y2
+	VFMADD231PS  buffer_normals+1312(AX), Y6, Y3
+	VFMADD231PS  buffer_normals+1344(AX), Y6, Y4
+	VFMADD231PS  buffer_normals+1376(AX), Y6, Y5
 	VBROADCASTSS 200(CX), Y6
-	VFMADD231PS  stock_normals+2560(AX), Y6, Y2
-	VFMADD231PS  stock_normals+2592(AX), Y6, Y3
-	VFMADD231PS  stock_normals+2624(AX), Y6, Y4
-	VFMADD231PS  stock_normals+2656(AX), Y6, Y5
-	VMOVUPS      Y2, stock_errors+3840(AX)
-	VMOVUPS      Y3, stock_errors+3872(AX)
-	VMOVUPS      Y4, stock_errors+3904(AX)
-	VMOVUPS      Y5, stock_errors+3936(AX)
+	VFMADD231PS  buffer_normals+2560(AX), Y6, Y2
+	VFMADD231PS  buffer_normals+2592(AX), Y6, Y3
+	VFMADD231PS  buffer_normals+2624(AX), Y6, Y4
+	VFMADD231PS  buffer_normals+2656(AX), Y6, Y5
+	VMOVUPS      Y2, buffer_errors+3840(AX)
+	VMOVUPS      Y3, buffer_errors+3872(AX)
+	VMOVUPS      Y4, buffer_errors+3904(AX)
+	VMOVUPS      Y5, buffer_errors+3936(AX)
 	VPADDD       cbbcdc800<>+0(SB), Y0, Y0
 	ADDQ         $+128, AX
 	DECQ         DX
@@ -5212,14 +5212,14 @@ round54:
 // Requires: AVX
 TEXT ·winsAVX2(SB), NOSPLIT, $0-24
 	MOVQ         s+0(FP), AX
-	MOVQ         stock_next+0(AX), CX
-	LEAQ         stock_errors+0(AX)(CX*4), CX
+	MOVQ         buffer_next+0(AX), CX
+	LEAQ         buffer_errors+0(AX)(CX*4), CX
 	MOVQ         chosen+8(FP), DX
 	IMUL3Q       $+1280, DX, DX
-	VBROADCASTSS stock_gap+0(AX), Y0
-	VBROADCASTSS stock_gap+4(AX), Y1
-	VBROADCASTSS stock_gap+8(AX), Y2
-	VBROADCASTSS stock_gap+12(AX), Y3
+	VBROADCASTSS buffer_gap+0(AX), Y0
+	VBROADCASTSS buffer_gap+4(AX), Y1
+	VBROADCASTSS buffer_gap+8(AX), Y2
+	VBROADCASTSS buffer_gap+12(AX), Y3
 	VADDPS       1280(CX), Y1, Y4
 	VMAXPS       Y4, Y0, Y4
 	VADDPS       2560(CX), Y2, Y5

@@ -3037,9 +3037,9 @@ DATA c428af5c5<>+48(SB)/8, $0x428af5c5428af5c5
 DATA c428af5c5<>+56(SB)/8, $0x428af5c5428af5c5
 GLOBL c428af5c5<>(SB), RODATA|NOPTR, $64
 
-// func restockAVX512(s *byte, f *byte, key uint64, rounds int)
+// func refillAVX512(s *byte, f *byte, key uint64, rounds int)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·restockAVX512(SB), NOSPLIT, $0-32
+TEXT ·refillAVX512(SB), NOSPLIT, $0-32
 	MOVQ         s+0(FP), AX
 	MOVQ         f+8(FP), CX
 	MOVQ         key+16(FP), DX
@@ -3229,42 +3229,42 @@ round53:
 	VMULPS       Z3, Z2, Z2
 	VMULPS       Z5, Z4, Z3
 	VMULPS       Z7, Z6, Z4
-	VMOVUPS      Z8, stock_normals+0(AX)
-	VMOVUPS      Z10, stock_normals+1280(AX)
-	VMOVUPS      Z15, stock_normals+2560(AX)
-	VMOVUPS      Z2, stock_normals+64(AX)
-	VMOVUPS      Z3, stock_normals+1344(AX)
-	VMOVUPS      Z4, stock_normals+2624(AX)
+	VMOVUPS      Z8, buffer_normals+0(AX)
+	VMOVUPS      Z10, buffer_normals+1280(AX)
+	VMOVUPS      Z15, buffer_normals+2560(AX)
+	VMOVUPS      Z2, buffer_normals+64(AX)
+	VMOVUPS      Z3, buffer_normals+1344(AX)
+	VMOVUPS      Z4, buffer_normals+2624(AX)
 	VMOVUPS      c00000000<>+0(SB), Z2
 	VMOVUPS      c00000000<>+0(SB), Z3
 	VBROADCASTSS 64(CX), Z4
-	VFMADD231PS  stock_normals+0(AX), Z4, Z2
-	VFMADD231PS  stock_normals+64(AX), Z4, Z3
-	VMOVUPS      Z2, stock_errors+1280(AX)
-	VMOVUPS      Z3, stock_errors+1344(AX)
+	VFMADD231PS  buffer_normals+0(AX), Z4, Z2
+	VFMADD231PS  buffer_normals+64(AX), Z4, Z3
+	VMOVUPS      Z2, buffer_errors+1280(AX)
+	VMOVUPS      Z3, buffer_errors+1344(AX)
 	VMOVUPS      c00000000<>+0(SB), Z2
 	VMOVUPS      c00000000<>+0(SB), Z3
 	VBROADCASTSS 128(CX), Z4
-	VFMADD231PS  stock_normals+0(AX), Z4, Z2
-	VFMADD231PS  stock_normals+64(AX), Z4, Z3
+	VFMADD231PS  buffer_normals+0(AX), Z4, Z2
+	VFMADD231PS  buffer_normals+64(AX), Z4, Z3
 	VBROADCASTSS 132(CX), Z4
-	VFMADD231PS  stock_normals+1280(AX), Z4, Z2
-	VFMADD231PS  stock_normals+1344(AX), Z4, Z3
-	VMOVUPS      Z2, stock_errors+2560(AX)
-	VMOVUPS      Z3, stock_errors+2624(AX)
+	VFMADD231PS  buffer_normals+1280(AX), Z4, Z2
+	VFMADD231PS  buffer_normals+1344(AX), Z4, Z3
+	VMOVUPS      Z2, buffer_errors+2560(AX)
+	VMOVUPS      Z3, buffer_errors+2624(AX)
 	VMOVUPS      c00000000<>+0(SB), Z2
 	VMOVUPS      c00000000<>+0(SB), Z3
 	VBROADCASTSS 192(CX), Z4
-	VFMADD231PS  stock_normals+0(AX), Z4, Z2
-	VFMADD231PS  stock_normals+64(AX), Z4, Z3
+	VFMADD231PS  buffer_normals+0(AX), Z4, Z2
+	VFMADD231PS  buffer_normals+64(AX), Z4, Z3
 	VBROADCASTSS 196(CX), Z4
-	VFMADD231PS  stock_normals+1280(AX), Z4, Z2
-	VFMADD231PS  stock_normals+1344(AX), Z4, Z3
+	VFMADD231PS  buffer_normals+1280(AX), Z4, Z2
+	VFMADD231PS  buffer_normals+1344(AX), Z4, Z3
 	VBROADCASTSS 200(CX), Z4
-	VFMADD231PS  stock_normals+2560(AX), Z4, Z2
-	VFMADD231PS  stock_normals+2624(AX), Z4, Z3
-	VMOVUPS      Z2, stock_errors+3840(AX)
-	VMOVUPS      Z3, stock_errors+3904(AX)
+	VFMADD231PS  buffer_normals+2560(AX), Z4, Z2
+	VFMADD231PS  buffer_normals+2624(AX), Z4, Z3
+	VMOVUPS      Z2, buffer_errors+3840(AX)
+	VMOVUPS      Z3, buffer_errors+3904(AX)
 	VPADDD       cbbcdc800<>+0(SB), Z0, Z0
 	ADDQ         $+128, AX
 	DECQ         DX
@@ -3276,14 +3276,14 @@ round53:
 // Requires: AVX, AVX512F
 TEXT ·winsAVX512(SB), NOSPLIT, $0-24
 	MOVQ         s+0(FP), AX
-	MOVQ         stock_next+0(AX), CX
-	LEAQ         stock_errors+0(AX)(CX*4), CX
+	MOVQ         buffer_next+0(AX), CX
+	LEAQ         buffer_errors+0(AX)(CX*4), CX
 	MOVQ         chosen+8(FP), DX
 	IMUL3Q       $+1280, DX, DX
-	VBROADCASTSS stock_gap+0(AX), Z0
-	VBROADCASTSS stock_gap+4(AX), Z1
-	VBROADCASTSS stock_gap+8(AX), Z2
-	VBROADCASTSS stock_gap+12(AX), Z3
+	VBROADCASTSS buffer_gap+0(AX), Z0
+	VBROADCASTSS buffer_gap+4(AX), Z1
+	VBROADCASTSS buffer_gap+8(AX), Z2
+	VBROADCASTSS buffer_gap+12(AX), Z3
 	VADDPS       1280(CX), Z1, Z4
 	VMAXPS       Z4, Z0, Z4
 	VADDPS       2560(CX), Z2, Z5

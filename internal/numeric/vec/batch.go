@@ -22,7 +22,7 @@ type Batch struct {
 	draws   [batchDraws][MaxDim]float32 // each over the square root of its event's number of draws
 	sum     Matrix
 	means   Matrix // a column for each event
-	stock   stock
+	buffer  buffer
 	_       [32]byte // to a whole cache line
 	sampler Sampler
 
@@ -41,14 +41,14 @@ func (b *Batch) Reset(f *Factor) {
 			*(*vector)(b.sum[i][j:]) = vector{}
 		}
 	}
-	b.stock.gap = [...]float32{Never, Never, Never, Never}
+	b.buffer.gap = [...]float32{Never, Never, Never, Never}
 }
 
 // Begin starts a group of up to BatchEvents events, whose numbers come from key.
 func (b *Batch) Begin(events int, key uint64) {
 	b.src, b.group, b.event = rng.New(key), events, 0
-	if b.factor.dim <= stockDim {
-		b.restock(events)
+	if b.factor.dim <= bufferDim {
+		b.refill(events)
 	}
 	for i := range b.factor.dim {
 		*(*vector)(b.means[i][:]) = vector{}
@@ -57,8 +57,8 @@ func (b *Batch) Begin(events int, key uint64) {
 
 // Gaps is as [Sampler.Gaps], for the next event.
 func (b *Batch) Gaps() []float32 {
-	if n := b.factor.dim + 1; n <= len(b.stock.gap) {
-		return b.stock.gap[:n]
+	if n := b.factor.dim + 1; n <= len(b.buffer.gap) {
+		return b.buffer.gap[:n]
 	}
 	return b.sampler.Gaps(b.factor.dim + 1)
 }
@@ -69,8 +69,8 @@ func (b *Batch) Skip() { b.event++ }
 // Draw scores the next event. It is as [Sampler.Draw], for any want and limit.
 func (b *Batch) Draw(chosen, want, limit int) (accepted, proposals int) {
 	switch {
-	case b.factor.dim <= stockDim:
-		accepted, proposals = b.drawFromStock(chosen, want, limit)
+	case b.factor.dim <= bufferDim:
+		accepted, proposals = b.drawFromBuffer(chosen, want, limit)
 	case want <= MaxDraws && limit <= MaxProposals:
 		accepted, proposals = b.sampler.Draw(b.factor, chosen, Normals, b.src.Uint64(), want, limit)
 		b.add(accepted, accepted)

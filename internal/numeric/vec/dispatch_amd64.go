@@ -73,29 +73,29 @@ func condition(s *Sampler, c *Links, from int, n int) {
 }
 
 //go:noescape
-func restockAVX512(s *stock, f *Factor, key uint64, rounds int)
+func refillAVX512(s *buffer, f *Factor, key uint64, rounds int)
 
 //go:noescape
-func restockAVX2(s *stock, f *Factor, key uint64, rounds int)
+func refillAVX2(s *buffer, f *Factor, key uint64, rounds int)
 
-func restock(s *stock, f *Factor, key uint64, rounds int) {
+func refill(s *buffer, f *Factor, key uint64, rounds int) {
 	switch active {
 	case avx512:
-		restockAVX512(s, f, key, rounds)
+		refillAVX512(s, f, key, rounds)
 	case avx2:
-		restockAVX2(s, f, key, rounds)
+		refillAVX2(s, f, key, rounds)
 	default:
-		restockGo(s, f, key, rounds)
+		refillGo(s, f, key, rounds)
 	}
 }
 
 //go:noescape
-func winsAVX512(s *stock, chosen int) uint64
+func winsAVX512(s *buffer, chosen int) uint64
 
 //go:noescape
-func winsAVX2(s *stock, chosen int) uint64
+func winsAVX2(s *buffer, chosen int) uint64
 
-func wins(s *stock, chosen int) uint64 {
+func wins(s *buffer, chosen int) uint64 {
 	switch active {
 	case avx512:
 		return winsAVX512(s, chosen)

@@ -22,11 +22,11 @@ func condition(s *Sampler, c *Links, from int, n int) {
 	conditionGo(s, c, from, n)
 }
 
-func restock(s *stock, f *Factor, key uint64, rounds int) {
-	restockGo(s, f, key, rounds)
+func refill(s *buffer, f *Factor, key uint64, rounds int) {
+	refillGo(s, f, key, rounds)
 }
 
-func wins(s *stock, chosen int) uint64 {
+func wins(s *buffer, chosen int) uint64 {
 	return winsGo(s, chosen)
 }
 

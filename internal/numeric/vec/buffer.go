@@ -7,30 +7,30 @@ import "math/bits"
 // each event goes on from where the last one stopped. No proposal serves two.
 
 const (
-	stockDim    = 3 // the most coordinates
-	stockRounds = 8
-	window      = 64 // the proposals judged at once
-	stockSize   = stockRounds*roundSize + window
+	bufferDim    = 3 // the most coordinates
+	bufferRounds = 8
+	window       = 64 // the proposals judged at once
+	bufferSize   = bufferRounds*roundSize + window
 )
 
-type stock struct {
-	normals   [stockDim][stockSize]float32
-	errors    [1 + stockDim][stockSize]float32 // by alternative; the first row stays 0
-	gap       [1 + stockDim]float32
+type buffer struct {
+	normals   [bufferDim][bufferSize]float32
+	errors    [1 + bufferDim][bufferSize]float32 // by alternative; the first row stays 0
+	gap       [1 + bufferDim]float32
 	next, end int // the unused proposals
 }
 
-// restock replaces the stock with about what n easy events need.
-func (b *Batch) restock(n int) {
-	rounds := min(stockRounds, 1+n/2)
-	restock(&b.stock, b.factor, b.src.Uint64(), rounds)
-	b.stock.next, b.stock.end = 0, rounds*roundSize
+// refill replaces the buffer with about what n easy events need.
+func (b *Batch) refill(n int) {
+	rounds := min(bufferRounds, 1+n/2)
+	refill(&b.buffer, b.factor, b.src.Uint64(), rounds)
+	b.buffer.next, b.buffer.end = 0, rounds*roundSize
 }
 
-// drawFromStock is Draw for up to stockDim coordinates, whose products fit in
+// drawFromBuffer is Draw for up to bufferDim coordinates, whose products fit in
 // registers. Those of a coordinate that does not exist are never read.
-func (b *Batch) drawFromStock(chosen, want, limit int) (accepted, proposals int) {
-	s := &b.stock
+func (b *Batch) drawFromBuffer(chosen, want, limit int) (accepted, proposals int) {
+	s := &b.buffer
 	s.gap[chosen] = Never
 	span := window
 	if active == pureGo {
@@ -39,7 +39,7 @@ func (b *Batch) drawFromStock(chosen, want, limit int) (accepted, proposals int)
 	var sx, sy, sz, xx, yx, yy, zx, zy, zz float32
 	for accepted < want && proposals < limit {
 		if s.next == s.end {
-			b.restock(b.group - b.event + proposals/roundSize)
+			b.refill(b.group - b.event + proposals/roundSize)
 		}
 		used := min(span, s.end-s.next, limit-proposals)
 		for won := wins(s, chosen) << (window - used) >> (window - used); won != 0; won &= won - 1 {
@@ -67,8 +67,8 @@ func (b *Batch) drawFromStock(chosen, want, limit int) (accepted, proposals int)
 	return accepted, proposals
 }
 
-func restockGo(s *stock, f *Factor, key uint64, rounds int) {
-	for k := range stockDim {
+func refillGo(s *buffer, f *Factor, key uint64, rounds int) {
+	for k := range bufferDim {
 		normals, errors := s.normals[k][:rounds*roundSize], s.errors[k+1][:rounds*roundSize]
 		for round := range rounds {
 			roundNormals(normals[round*roundSize:], key, round, k)
@@ -82,7 +82,7 @@ func restockGo(s *stock, f *Factor, key uint64, rounds int) {
 
 // winsGo marks the next proposals in which the chosen alternative wins. It judges
 // one vector, where the assembly judges a window.
-func winsGo(s *stock, chosen int) (won uint64) {
+func winsGo(s *buffer, chosen int) (won uint64) {
 	gap, x, y, z := s.gap, s.errors[1][s.next:][:lanes], s.errors[2][s.next:][:lanes], s.errors[3][s.next:][:lanes]
 	for lane, bar := range s.errors[chosen][s.next:][:lanes] {
 		won |= (bit(gap[0] < bar) & bit(gap[1]+x[lane] < bar) & bit(gap[2]+y[lane] < bar) & bit(gap[3]+z[lane] < bar)) << lane

@@ -1,25 +1,25 @@
 package main
 
 const (
-	stockDim = 3
-	stockRow = 4 * (8*2*lanes + window)
-	window   = 64
+	bufferDim = 3
+	bufferRow = 4 * (8*2*lanes + window)
+	window    = 64
 )
 
-func (m *machine) restock() {
+func (m *machine) refill() {
 	s, f := m.param("s"), m.param("f")
 	place, high := m.keyHalves()
 	rows := m.integer(field(f, "Factor_rows"))
-	normals, errors, offsets := field(s, "stock_normals"), field(s, "stock_errors"), m.offsets(roundRow)
+	normals, errors, offsets := field(s, "buffer_normals"), field(s, "buffer_errors"), m.offsets(roundRow)
 	m.repeat("round", m.param("rounds"), func() {
-		m.normals(normals, stockRow, stockDim, place, high)
-		for k := 1; k <= stockDim; k++ {
+		m.normals(normals, bufferRow, bufferDim, place, high)
+		for k := 1; k <= bufferDim; k++ {
 			sums := m.zeroRound()
 			for j := range k {
-				m.addTerm(sums, at(rows).Offset(k*vectorSize+4*j), normals.Offset(j*stockRow), offsets)
+				m.addTerm(sums, at(rows).Offset(k*vectorSize+4*j), normals.Offset(j*bufferRow), offsets)
 			}
 			for part, offset := range offsets {
-				m.store(errors.Offset(k*stockRow+offset), sums[part])
+				m.store(errors.Offset(k*bufferRow+offset), sums[part])
 			}
 		}
 		m.VPADDD(m.steps(maxDim*2*lanes), place, place)
@@ -29,14 +29,14 @@ func (m *machine) restock() {
 
 func (m *machine) wins() {
 	s := m.param("s")
-	errors := m.address(field(s, "stock_errors").Idx(m.integer(field(s, "stock_next")), 4))
-	bar, won := at(errors).Idx(m.times(m.param("chosen"), stockRow), 1), m.GP64()
+	errors := m.address(field(s, "buffer_errors").Idx(m.integer(field(s, "buffer_next")), 4))
+	bar, won := at(errors).Idx(m.times(m.param("chosen"), bufferRow), 1), m.GP64()
 	var gaps []vec
-	for j := range 1 + stockDim {
-		gaps = append(gaps, m.broadcast(field(s, "stock_gap").Offset(4*j)))
+	for j := range 1 + bufferDim {
+		gaps = append(gaps, m.broadcast(field(s, "buffer_gap").Offset(4*j)))
 	}
 	for _, offset := range m.offsets(4 * window) {
-		utility := func(j int) vec { return m.add(gaps[j], at(errors).Offset(j*stockRow+offset)) }
+		utility := func(j int) vec { return m.add(gaps[j], at(errors).Offset(j*bufferRow+offset)) }
 		m.markLess(won, offset, m.max(m.max(gaps[0], utility(1)), m.max(utility(2), utility(3))), bar.Offset(offset))
 	}
 	m.Store(won, m.ReturnIndex(0))
