@@ -3,6 +3,7 @@ package model
 import (
 	"fmt"
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/sauss-stream/sauss-stream/internal/family"
@@ -17,7 +18,8 @@ type Event struct {
 	// Outcome holds one number: the index of the chosen alternative or of the
 	// level, or the measured value. A panel has a level's index for each period.
 	Outcome []float64
-	// Absent has bit r set when row r was not on offer or not observed.
+	// Absent has bit r set when row r was not on offer or not observed. It
+	// has no other bits, and none at all if the event has a single row.
 	Absent uint64
 }
 
@@ -93,9 +95,24 @@ func (m *Model) NewEvent() Event {
 
 // Check returns a [*Rejection] if e cannot be an observation of the model.
 func (m *Model) Check(e *Event) error {
+	if err := m.checkValues(e); err != nil {
+		return err
+	}
+	if r := m.family.CheckOutcome(e.inner()); r != nil {
+		return &Rejection{Reason(r.Reason), r.Message}
+	}
+	return nil
+}
+
+// checkValues checks all of e but its outcome's value.
+func (m *Model) checkValues(e *Event) error {
 	if len(e.Values) != m.values || len(e.Outcome) != m.outcomes {
 		return reject(Malformed, "the event has %d values and %d outcomes, and the model needs %d and %d; make it with NewEvent",
 			len(e.Values), len(e.Outcome), m.values, m.outcomes)
+	}
+	if e.Absent>>len(m.rows) != 0 {
+		return reject(Malformed, "Absent has bit %d set, and the model has %d alternatives or periods; set bit r only for row r, counting from 0",
+			bits.Len64(e.Absent)-1, len(m.rows))
 	}
 	for i, x := range e.Values {
 		if math.Abs(x) <= family.MaxValue {
@@ -105,9 +122,6 @@ func (m *Model) Check(e *Event) error {
 			return reject(BadValue, "%q is %v; send a finite number", m.ValueName(i), x)
 		}
 		return reject(Outlier, "%q is %g, beyond the limit of %g; correct it at the source", m.ValueName(i), x, family.MaxValue)
-	}
-	if r := m.family.CheckOutcome(e.inner()); r != nil {
-		return &Rejection{Reason(r.Reason), r.Message}
 	}
 	return nil
 }

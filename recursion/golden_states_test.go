@@ -1,6 +1,7 @@
 package recursion_test
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"io/fs"
@@ -19,7 +20,7 @@ const writtenVersion = "v1-"
 
 // goldenStates makes a state of each kind. Their files in testdata, once
 // released, never change: a new format version adds its own.
-func goldenStates(t *testing.T) map[string]func() *recursion.Estimator {
+func goldenStates() map[string]func() *recursion.Estimator {
 	prefix := func(name string, n int, o recursion.Options) func() *recursion.Estimator {
 		return func() *recursion.Estimator {
 			m, events := awkward[name]()
@@ -44,7 +45,7 @@ func goldenStates(t *testing.T) map[string]func() *recursion.Estimator {
 		"fit-paper":     fit(families["full"]+"\ntuning: {updates: 4000}", nil, paper),
 		"factor-stage": func() *recursion.Estimator {
 			m := parsed(families["factor"] + "\ntuning: {pilot: 600}")
-			return replay(t, m, draw(plainStream(m, 1, "x"), 2000, nil))
+			return offer(must(recursion.New(m, seeded)), draw(plainStream(m, 1, "x"), 2000, nil))
 		},
 	}
 	// Each family's working parameters are part of the format too.
@@ -55,7 +56,7 @@ func goldenStates(t *testing.T) map[string]func() *recursion.Estimator {
 }
 
 func goldenPaths(t *testing.T) []string {
-	for name, state := range goldenStates(t) {
+	for name, state := range goldenStates() {
 		path := filepath.Join("testdata", writtenVersion+name)
 		if _, err := os.Stat(path + ".state"); !errors.Is(err, fs.ErrNotExist) {
 			continue
@@ -85,6 +86,16 @@ func TestGoldenStatesOpen(t *testing.T) {
 				max(math.Abs(*p.Estimate-*w.Estimate), math.Abs(*p.Upper-*w.Upper)) > tolerance*(*w.Upper-*w.Lower) {
 				t.Errorf("%s: want %s, got %s", path, text(w), text(p))
 			}
+		}
+	}
+}
+
+// Every saved field must reach the running estimator, and come back.
+func TestGoldenStatesAreWrittenBackUnchanged(t *testing.T) {
+	for _, path := range goldenPaths(t) {
+		data := must(os.ReadFile(path))
+		if back := must(must(recursion.Restore(data, recursion.Options{})).MarshalBinary()); strings.Contains(path, writtenVersion) && !bytes.Equal(back, data) {
+			t.Errorf("%s changed", path)
 		}
 	}
 }

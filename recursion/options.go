@@ -34,9 +34,10 @@ type Options struct {
 	// Progress, if set, is called during a pilot or a fit with the share done,
 	// from 0 to 1, on the goroutine that asked for the work.
 	Progress func(done float64)
-	// Withdrawn, if set, is called during Add or Final for each held event that
-	// is rejected after all, as absurd beside the rest of the pilot. later is
-	// the number of events that Add accepted after it, less any withdrawn.
+	// Withdrawn, if set, is called once for each held event that is rejected
+	// after all, as absurd beside the rest of the pilot: during Add, or during
+	// Final or a call that stands for it. later is the number of events that Add
+	// accepted after it, less any withdrawn.
 	Withdrawn func(later int, r *model.Rejection)
 }
 

@@ -2,15 +2,12 @@ package recursion
 
 import (
 	"cmp"
-	"context"
 	"maps"
 	"math"
 	"slices"
 
-	"github.com/sauss-stream/sauss-stream/internal/estimate/block"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/infer"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/paper"
-	"github.com/sauss-stream/sauss-stream/internal/numeric/subset"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/vec"
 	"github.com/sauss-stream/sauss-stream/rsinfer"
 )
@@ -20,44 +17,9 @@ import (
 func (e *Estimator) Report() *Report { return e.view(false).report() }
 
 // Final is Report for a stream that has ended: if the pilot is not yet full,
-// the events so far get a proper fit. More events may still be added.
+// the events so far get a proper fit. More events may still be added. A held
+// event that proves absurd is withdrawn for good, and nothing else changes.
 func (e *Estimator) Final() *Report { return e.view(true).report() }
-
-// view is an estimator with no event left waiting, ready to be reported.
-type view struct {
-	*Estimator
-	whole   *block.Block // nil without an estimate
-	warming bool
-	merged  merged
-}
-
-// view fits any held events, on a copy.
-func (e *Estimator) view(final bool) view {
-	e.collectEffort()
-	warming := e.stage == nil && e.past == nil && !final
-	if len(e.held) < 2 || e.past != nil && len(e.held) < fewestAdded {
-		whole := e.block()
-		return view{Estimator: e, whole: whole, warming: warming && whole == nil}
-	}
-	c := e.Clone()
-	switch {
-	case !final:
-		c.options.Withdrawn = nil
-		c.held = subset.Even(slices.Clone(c.held), c.setup.provisionalEvents())
-		c.startStage(c.screenHeld(c.withdraw), provisional)
-		// Rejections made on the copy are not yet the estimator's own.
-		c.events, c.rejected, c.withdrawn = e.events, e.rejected, e.withdrawn
-	case c.past == nil && len(c.held) < c.setup.usualPilot:
-		c.screenHeld(c.withdraw)
-		_ = c.fitHeld(context.Background(), nil) // only the paper's method can fail, and it holds no events
-	default:
-		c.startStage(c.screenHeld(c.withdraw), closing)
-	}
-	if c.stage != nil {
-		c.stage.pilot = int64(e.pilotLength())
-	}
-	return view{Estimator: c, whole: c.block(), warming: warming}
-}
 
 // estimate returns nil if there is none yet.
 func (v view) estimate() *infer.Estimate {

@@ -1,6 +1,7 @@
 package recursion_test
 
 import (
+	"bytes"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
@@ -11,6 +12,9 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/saved"
+	"github.com/sauss-stream/sauss-stream/internal/statefile"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
@@ -89,6 +93,49 @@ func TestAWrongStateIsRefused(t *testing.T) {
 		if _, err := recursion.Resume(c.model, c.data, recursion.Options{Method: c.method}); !errors.Is(err, c.want) {
 			t.Errorf("%s: got %v, want %v", name, err, c.want)
 		}
+	}
+}
+
+func TestOneStateHasOneEncoding(t *testing.T) {
+	m, events := lateStream()
+	reasons := []model.Reason{model.Malformed, model.MissingField, model.BadValue, model.BadOutcome, model.TooLarge}
+	var first []byte
+	for seed := range uint64(20) {
+		e := replay(t, m, events[:10])
+		for _, i := range rand.New(rand.NewPCG(seed, 0)).Perm(len(reasons)) {
+			e.Reject(reasons[i])
+		}
+		if data := must(e.MarshalBinary()); first == nil {
+			first = data
+		} else if !bytes.Equal(data, first) {
+			t.Fatal("equal states gave different bytes")
+		}
+	}
+}
+
+func TestRestoreReadsWhatACommandSaved(t *testing.T) {
+	m, events := lateStream()
+	e := replay(t, m, events[:200])
+	path := filepath.Join(t.TempDir(), "saved")
+	must(0, statefile.Save(path, e, checkpoint.Checkpoint{Topic: "choices", Offsets: map[int32]int64{0: 200}}))
+	data := must(os.ReadFile(path))
+	if got := must(must(recursion.Restore(data, recursion.Options{})).MarshalBinary()); !bytes.Equal(got, must(e.MarshalBinary())) {
+		t.Error("the restored state differs")
+	}
+	data[len(data)/2] ^= 1
+	if _, err := recursion.Restore(data, recursion.Options{}); !errors.Is(err, recursion.ErrDamaged) {
+		t.Errorf("a flipped bit gave %v", err)
+	}
+}
+
+// The first release accepted such events, and so may have saved them.
+func TestHeldEventsWithStrayAbsentBitsOpen(t *testing.T) {
+	m, events := lateStream()
+	want := must(replay(t, m, events[:10]).MarshalBinary())
+	state := must(saved.Decode(want))
+	state.Held[7] = 0x80
+	if got := must(must(recursion.Restore(must(saved.Encode(state)), recursion.Options{})).MarshalBinary()); !bytes.Equal(got, want) {
+		t.Error("the restored state differs")
 	}
 }
 

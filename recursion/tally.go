@@ -26,7 +26,7 @@ func newTally(m *model.Model) tally {
 func (t *tally) add(e *model.Event) {
 	if y := int(e.Outcome[0]); y >= 0 && y < len(t.counts) {
 		t.counts[y]++
-		for absent := e.Absent & (1<<len(t.missed) - 1); absent != 0; absent &= absent - 1 {
+		for absent := e.Absent; absent != 0; absent &= absent - 1 {
 			t.missed[bits.TrailingZeros64(absent)]++
 		}
 		if y != t.last {

@@ -28,7 +28,7 @@ func (v view) diagnose(est *infer.Estimate) alerts {
 		f.distrust(CodeWeakIdentification, "The usable events (%d) are too few for the parameters (%d). Collect more, or use a smaller model.", v.events, v.setup.Size)
 		return f
 	case est.Coordinates == block.Published:
-		f.distrust(CodePaperOnStream, "The paper's recursion needs many passes over its data. In one pass its intervals cover far less often than their level says. Use the default method, or `fit --method paper`.")
+		f.distrust(CodePaperOnStream, "The paper's recursion needs many passes over its data. In one pass its intervals cover far less often than their level says. Use the default method, or fit a fixed sample.")
 		return f
 	}
 	unseen := v.diagnoseUnseen(&f)
@@ -37,7 +37,7 @@ func (v view) diagnose(est *infer.Estimate) alerts {
 	}
 	v.diagnoseShards(&f)
 	if v.fit != nil && v.fit.Stalled || v.merged.stalled {
-		f.distrust(CodeNotConverged, "The fit stopped short of the likelihood's maximum. With `--method paper`, rescale the variables to about 1, raise `updates` under `tuning`, or use the default method; otherwise try a simpler model.")
+		f.distrust(CodeNotConverged, "The fit stopped short of the likelihood's maximum. With the paper's method, rescale the variables to about 1, raise `updates` under `tuning`, or use the default method; otherwise try a simpler model.")
 	}
 	switch {
 	case v.fit != nil: // the events' order does not matter
@@ -69,7 +69,7 @@ func (v view) diagnoseInput(f *alerts) {
 		if rejected > events {
 			say, trust = f.distrust, "The rest are unlikely to be typical, so the intervals cannot be trusted"
 		}
-		say(CodeManyRejected, "%d of %d events were rejected, most often as %s. %s. See why with --rejects or --dead-letter, and correct the events or the model file.", rejected, events+rejected, commonest, trust)
+		say(CodeManyRejected, "%d of %d events were rejected, most often as %s. %s. Correct the events or the model file.", rejected, events+rejected, commonest, trust)
 	}
 	if len(v.withdrawn) > 0 {
 		f.note(CodeOutliers, "Some of the pilot's events were rejected only when the others showed them to be absurd: %s.", strings.Join(v.withdrawn, "; "))

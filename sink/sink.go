@@ -9,6 +9,8 @@ type Options struct {
 	Truth map[string]float64
 	// All lists every row of a large covariance in a table. A page always does.
 	All bool
+	// HowToListAll, if set, ends the row that stands for the rows left out without All.
+	HowToListAll string
 	// Width is the terminal's width, to which a table's warnings are wrapped
 	// and its optional columns dropped. The default is no limit.
 	Width int

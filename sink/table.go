@@ -80,7 +80,7 @@ func columnGroups(r *recursion.Report, truth map[string]float64) [][]column {
 // correlations as one table, with as many columns as fit.
 func estimateGrid(r *recursion.Report, o Options) string {
 	for groups := columnGroups(r, o.Truth); ; groups = groups[:len(groups)-1] {
-		rows := estimateRows(r, slices.Concat(groups...), o.All)
+		rows := estimateRows(r, slices.Concat(groups...), o)
 		grid := display.Grid(rows)
 		heading, _, _ := strings.Cut(strings.TrimPrefix(grid, "\n"), "\n")
 		if o.Width == 0 || len(heading) <= o.Width || len(groups) == 1 {
@@ -89,7 +89,7 @@ func estimateGrid(r *recursion.Report, o Options) string {
 	}
 }
 
-func estimateRows(r *recursion.Report, columns []column, all bool) [][]string {
+func estimateRows(r *recursion.Report, columns []column, o Options) [][]string {
 	var rows [][]string
 	heading := func(title string) {
 		row := []string{title}
@@ -109,12 +109,16 @@ func estimateRows(r *recursion.Report, columns []column, all bool) [][]string {
 		}
 	}
 	cut := func(parameters []recursion.Parameter) {
-		if all || len(parameters) <= display.LongList {
+		if o.All || len(parameters) <= display.LongList {
 			list(parameters)
 			return
 		}
 		list(parameters[:shortList])
-		rows = append(rows, []string{"... and " + display.Count(int64(len(parameters)-shortList)) + " more; --all lists them"})
+		more := "... and " + display.Count(int64(len(parameters)-shortList)) + " more"
+		if o.HowToListAll != "" {
+			more += "; " + o.HowToListAll
+		}
+		rows = append(rows, []string{more})
 	}
 	others, covariance := display.SplitCovariance(r.Parameters)
 	heading("parameter")

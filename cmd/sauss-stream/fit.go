@@ -124,25 +124,14 @@ func (c *fitCommand) readSample(in *intake) (*sample, error) {
 	}
 }
 
-// fit runs the estimator, which cannot be stopped, and abandons it if ctx ends first.
+// fit runs the estimator, and logs the events that it rejects in their order.
 func (s *sample) fit(ctx context.Context, m *model.Model, o recursion.Options, rejects *rejectLog) (*recursion.Estimator, error) {
-	var est *recursion.Estimator
 	rejected := map[int]*model.Rejection{}
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		est, err = recursion.Fit(m, s.events, s.clusters, o, func(i int, why *model.Rejection) { rejected[i] = why })
-		done <- err
-	}()
-	select {
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	case err := <-done:
-		for _, i := range slices.Sorted(maps.Keys(rejected)) {
-			if err := rejects.addEarlier(&s.origins[i], rejected[i]); err != nil {
-				return nil, err
-			}
+	est, err := recursion.FitContext(ctx, m, s.events, s.clusters, o, func(i int, why *model.Rejection) { rejected[i] = why })
+	for _, i := range slices.Sorted(maps.Keys(rejected)) {
+		if err := rejects.addEarlier(&s.origins[i], rejected[i]); err != nil {
+			return nil, err
 		}
-		return est, err
 	}
+	return est, err
 }

@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sauss-stream/sauss-stream/internal/input/draft"
+	"github.com/sauss-stream/sauss-stream/internal/output/advice"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
@@ -31,5 +32,5 @@ func (f *modelFlag) load() (*model.Model, error) {
 		return nil, usagef("%s:%d: the draft still has %s here; replace it as the CHECK lines at the top of the file say", f.path, line, draft.FillIn)
 	}
 	m, err := model.Parse(data, f.path)
-	return m, usage(err)
+	return m, usage(advice.Model(err))
 }

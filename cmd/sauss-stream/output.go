@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/sauss-stream/sauss-stream/internal/output/advice"
 	"github.com/sauss-stream/sauss-stream/recursion"
 	"github.com/sauss-stream/sauss-stream/sink"
 )
@@ -49,7 +50,7 @@ func (o *outputFlags) check(inputs []string, more ...outputFile) error {
 func (o *outputFlags) write(cmd *cobra.Command, r *recursion.Report) error {
 	stamp(r)
 	out := cmd.OutOrStdout()
-	view := sink.Options{Truth: o.truth, All: o.all, Width: terminalWidth(out)}
+	view := sink.Options{Truth: o.truth, All: o.all, HowToListAll: advice.All, Width: terminalWidth(out)}
 	var errs []error
 	switch {
 	case o.printed:
@@ -70,8 +71,10 @@ func (o *outputFlags) write(cmd *cobra.Command, r *recursion.Report) error {
 	return errors.Join(errs...)
 }
 
-// stamp gives r the present time if it has none, and returns it.
+// stamp makes r a command's report, and returns it: its warnings name flags, and
+// it gets the present time if it has none.
 func stamp(r *recursion.Report) *recursion.Report {
+	r.Warnings = advice.Warnings(r.Warnings)
 	if r.Time.IsZero() {
 		r.Time = time.Now().UTC().Truncate(time.Millisecond)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
+	"github.com/sauss-stream/sauss-stream/internal/output/advice"
 	"github.com/sauss-stream/sauss-stream/internal/output/display"
 	"github.com/sauss-stream/sauss-stream/internal/statefile"
 	"github.com/sauss-stream/sauss-stream/model"
@@ -160,6 +161,7 @@ func predictAll(in *intake, predictor *recursion.Predictor, out *predictionOutpu
 }
 
 func (c *predictCommand) finish(cmd *cobra.Command, p *recursion.Prediction, out *predictionOutput) error {
+	p.Warnings = advice.Warnings(p.Warnings)
 	switch {
 	case p.Events == 0 && p.Rejected > 0:
 		return fmt.Errorf("no event could be used: %s rejected; the events need the variables of the saved model", display.Count(p.Rejected))

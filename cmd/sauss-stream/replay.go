@@ -108,8 +108,8 @@ func (c *replayCommand) run(cmd *cobra.Command, paths []string) error {
 	}
 	report.Offsets = in.dump.offsets()
 	stopProgress()
-	c.output.printed = p.repeats(report)
-	if err := c.conclude(cmd, in, est, stamp(report)); err != nil {
+	c.output.printed = p.repeats(stamp(report))
+	if err := c.conclude(cmd, in, est, report); err != nil {
 		return err
 	}
 	p.feed.finish(report)

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/sauss-stream/sauss-stream/internal/output/advice"
 	"github.com/sauss-stream/sauss-stream/recursion"
 	"github.com/sauss-stream/sauss-stream/sink"
 )
@@ -24,7 +25,7 @@ type screen struct {
 // show draws the reports, cut to the terminal's height, since rows that have scrolled away cannot be redrawn.
 func (s *screen) show(reports ...*recursion.Report) error {
 	var tables bytes.Buffer
-	s.view.Width = max(terminalWidth(s.out), 1)
+	s.view.Width, s.view.HowToListAll = max(terminalWidth(s.out), 1), advice.All
 	for _, r := range reports {
 		if err := sink.WriteTable(&tables, r, s.view); err != nil {
 			return err

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/saved"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
@@ -56,11 +57,15 @@ func Estimator(c *checkpoint.Checkpoint, m *model.Model, o recursion.Options) (*
 	return est, err
 }
 
-// ReadFile returns the checkpoint in path. An error names the file and the remedy.
+// ReadFile returns the checkpoint in path, which may also hold a bare state from
+// an estimator's MarshalBinary. An error names the file and the remedy.
 func ReadFile(path string) (*checkpoint.Checkpoint, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("reading the saved state: %w", err)
+	}
+	if saved.Starts(data) {
+		return &checkpoint.Checkpoint{State: data}, nil
 	}
 	c, err := checkpoint.Decode(data)
 	if err != nil {

@@ -29,6 +29,7 @@ func packedLength(e *model.Event) int { return 8 * (1 + len(e.Outcome) + len(e.V
 // UnpackEvents inverts PackEvents, and reports whether all the events are m's.
 func UnpackEvents(m *model.Model, packed []byte) ([]model.Event, bool) {
 	var events []model.Event
+	rows := uint64(1)<<len(m.Rows()) - 1
 	word := func() uint64 {
 		x := binary.LittleEndian.Uint64(packed)
 		packed = packed[8:]
@@ -39,7 +40,7 @@ func UnpackEvents(m *model.Model, packed []byte) ([]model.Event, bool) {
 		if len(packed) < packedLength(&e) {
 			return nil, false
 		}
-		e.Absent = word()
+		e.Absent = word() & rows // the first release held events with bits beyond the rows, which it ignored
 		for _, numbers := range [][]float64{e.Outcome, e.Values} {
 			for i := range numbers {
 				numbers[i] = math.Float64frombits(word())

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/sauss-stream/sauss-stream/internal/output/advice"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
 
@@ -90,7 +91,7 @@ func elasticityGrid(p *recursion.Prediction, all bool, width int) string {
 	list := slices.Concat(own, others)
 	rows := intervalRows("elasticity of", "estimate", list)
 	if shown := max(LongList, min(len(own), 2*len(p.Shares))); !all && len(list) > shown {
-		rows = append(rows[:2+shown], []string{"... and " + Count(int64(len(list)-shown)) + " more; --all lists them"})
+		rows = append(rows[:2+shown], []string{"... and " + Count(int64(len(list)-shown)) + " more; " + advice.All})
 	}
 	return Grid(rows)
 }
