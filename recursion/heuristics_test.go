@@ -1,0 +1,202 @@
+package recursion_test
+
+import (
+	"math"
+	"testing"
+
+	"github.com/sauss-stream/sauss-stream/model"
+	"github.com/sauss-stream/sauss-stream/recursion"
+)
+
+// Each test here shows what one rule of the stream is for, and fails without it.
+
+const twoVariables = "family: probit\noutcome: y\nvariables: [x, z]\n"
+
+// switched draws events whose z is 0 except where on says.
+func switched(m *model.Model, n int, on func(i int) bool) []model.Event {
+	return draw(plainStream(m, 1, "x", "z"), n, func(i int, e *model.Event) {
+		if !on(i) {
+			e.Values[1] = 0
+		}
+	})
+}
+
+// wantAsAFit checks the estimates against a fit's, to 0.6 standard errors: four
+// times the spread of the gap when a stream has 2% more variance.
+func wantAsAFit(t *testing.T, r *recursion.Report, m *model.Model, events []model.Event) {
+	t.Helper()
+	for i, want := range fitted(m, events).Parameters {
+		if p := r.Parameters[i]; p.Estimate == nil || math.Abs(*p.Estimate-*want.Estimate) > 0.6**want.SE {
+			t.Errorf("the stream has %s, and the fit %s", text(p), text(want))
+		}
+	}
+}
+
+// pilotStarts adds the events, and lists those that were the first of a pilot.
+func pilotStarts(t *testing.T, e *recursion.Estimator, events []model.Event) (starts []int) {
+	for i := range events {
+		if add(t, e, events[i:i+1]).Held() == 1 {
+			starts = append(starts, i)
+		}
+	}
+	return starts
+}
+
+func TestLookingAheadMakesUpForShortSteps(t *testing.T) {
+	m := parsed(twoVariables + "tuning: {pilot: 4000, step: 0.01}")
+	events := switched(m, 40_000, func(int) bool { return true })
+	wantAsAFit(t, replay(t, m, events).Report(), m, events)
+}
+
+// The value is too ordinary to be a suspect, but its outcome is all but impossible.
+func TestOneEventMovesTheEstimateByThreeErrorsAtMost(t *testing.T) {
+	m := parsed(twoVariables + "tuning: {pilot: 2000}")
+	events := switched(m, 3000, func(int) bool { return true })
+	e := replay(t, m, events)
+	before := e.Report().Parameters[0]
+	after := add(t, e, []model.Event{{Values: []float64{30, 0}, Outcome: []float64{0}}}).Report().Parameters[0]
+	if math.Abs(*after.Estimate-*before.Estimate) > 3.3**before.SE || *after.SE > 4**before.SE {
+		t.Errorf("%s became %s", text(before), text(after))
+	}
+}
+
+func TestAStageEndsWhenInformationChanges(t *testing.T) {
+	m := parsed(twoVariables + "tuning: {pilot: 2000}")
+	for name, c := range map[string]struct {
+		on       func(i int) bool
+		from, to int // when the second pilot starts; 0 for never
+	}{
+		"steady": {func(int) bool { return true }, 0, 0},
+		"new":    {func(i int) bool { return i >= 10_000 }, 10_000, 10_000},
+		"surges": {func(i int) bool { return i >= 10_000 || i%100 == 0 }, 10_000, 10_500},
+		"fades":  {func(i int) bool { return i < 4000 }, 4000, 9000},
+	} {
+		events, e := switched(m, 40_000, c.on), must(recursion.New(m, recursion.Options{}))
+		starts := pilotStarts(t, e, events)[1:]
+		if len(starts) != min(c.from, 1) || c.from > 0 && (starts[0] < c.from || starts[0] > c.to) {
+			t.Errorf("%s: later pilots started at %v", name, starts)
+		}
+		wantAsAFit(t, e.Report(), m, events)
+	}
+}
+
+// A stage after the first must have a sixteenth of the events, so the pilots are ever further apart.
+func TestStagesAreFew(t *testing.T) {
+	m := parsed(twoVariables + "tuning: {pilot: 200}")
+	starts := pilotStarts(t, must(recursion.New(m, recursion.Options{})), switched(m, 100_000, func(i int) bool { return i%1000 < 100 }))
+	for k := 1; k < len(starts); k++ {
+		if starts[k]-starts[k-1] < starts[k]/16-1 {
+			t.Fatalf("pilots started at %v", starts)
+		}
+	}
+}
+
+func TestStagesThatDisagreeAreDrift(t *testing.T) {
+	m := parsed(twoVariables + "tuning: {pilot: 2000}")
+	events := switched(m, 20_000, func(i int) bool { return i >= 10_000 })
+	for _, e := range events[10_000:] {
+		e.Values[0] *= 1.3
+	}
+	wantWarning(t, replay(t, m, events).Report(), recursion.CodeNotStationary, `"x"`)
+}
+
+func TestASeparatedCoefficientIsLearnedOnceItFails(t *testing.T) {
+	m, events := awkward["separated"]()
+	e := replay(t, m, events[:4000])
+	if wantWarning(t, e.Report(), recursion.CodeSeparation, `"leak"`); e.Held() > 0 {
+		t.Error("events that the coefficient predicts started a new pilot")
+	}
+	if p := add(t, e, events[4000:]).Report().Parameters[2]; p.Estimate == nil || *p.SE > 0.2 {
+		t.Errorf("got %s", text(p))
+	}
+}
+
+func TestANewVariableWaitsForEnoughEvents(t *testing.T) {
+	m := parsed(twoVariables + "tuning: {pilot: 2000}")
+	events := switched(m, 3200, func(i int) bool { return i >= 3000 })
+	e := replay(t, m, events[:3020])
+	if early, late := e.Report().Parameters[2], add(t, e, events[3020:]).Report().Parameters[2]; early.Estimate != nil || late.Estimate == nil {
+		t.Errorf("20 events give %s, and 200 give %s", text(early), text(late))
+	}
+}
+
+func TestAPilotGrowsWhenItProvesTooShort(t *testing.T) {
+	const n = 10_000
+	for name, c := range map[string]struct {
+		stream func() (*model.Model, []model.Event)
+		want   int
+	}{
+		"enough":                 {func() (*model.Model, []model.Event) { return regression(0, "", n, 1) }, n},
+		"a wrong model":          {func() (*model.Model, []model.Event) { return regression(0, "", n, 0.6) }, 4 * n},
+		"a noisy score":          {func() (*model.Model, []model.Event) { return regression(16, "", n, 1) }, 4 * n},
+		"a loose covariance":     {awkward["loose"], 4 * n},
+		"a length that is given": {func() (*model.Model, []model.Event) { return regression(0, "pilot: 10000", n, 0.6) }, n},
+		"a dominant event": {func() (*model.Model, []model.Event) {
+			m := parsed(twoVariables)
+			events := switched(m, n, func(int) bool { return false })
+			events[0], events[1] = model.Event{Values: []float64{0, 1}, Outcome: []float64{0}}, model.Event{Values: []float64{0, 1}, Outcome: []float64{1}}
+			return m, events
+		}, 4 * n},
+	} {
+		m, events := c.stream()
+		if e := replay(t, m, events[:n]); e.Report().Diagnostics.Pilot != c.want || (e.Held() == n) != (c.want > n) {
+			t.Errorf("%s: %d events are held, and the diagnostics are %s", name, e.Held(), text(e.Report().Diagnostics))
+		}
+	}
+}
+
+func TestFactorLoadingsGetALongerPilot(t *testing.T) {
+	// Both have 10 parameters.
+	for spec, want := range map[string]int{families["factor-6"]: 20_000, families["full"] + "\nindividual: [u, v]\nspecific: [w]\nintercepts: false": 10_000} {
+		if got := replay(t, parsed(spec), nil).Report().Diagnostics.Pilot; got != want {
+			t.Errorf("%s\nhas a pilot of %d, want %d", spec, got, want)
+		}
+	}
+}
+
+func TestTheFirstEventsJudgeTheNextLeniently(t *testing.T) {
+	m := parsed(twoVariables)
+	events := switched(m, 200, func(int) bool { return true })
+	for _, e := range events[:64] {
+		e.Values[0] /= 5000 // these are not typical
+	}
+	e := replay(t, m, events)
+	if events[0].Values[0] = 1.7e9; e.Add(&events[0]) == nil {
+		t.Error("a timestamp was not rejected at once")
+	}
+}
+
+func TestOneAlternativesValuesVouchForAnothers(t *testing.T) {
+	m := parsed(families["full"] + "\ntuning: {pilot: 500}")
+	events := draw(plainStream(m, 1, "x"), 600, func(i int, e *model.Event) {
+		if i < 550 {
+			e.Values[2] *= 1e-6
+		}
+	})
+	replay(t, m, events) // which fails at a rejection
+}
+
+func TestASingularCovarianceIsReported(t *testing.T) {
+	m, events := awkward["singular"]()
+	wantWarning(t, replay(t, m, events).Report(), recursion.CodeBoundary)
+	r := fitted(m, events[:2000])
+	wantWarning(t, r, recursion.CodeBoundary)
+	// The truth is so near the boundary that its likelihood is all but the highest.
+	sc := m.NewScorer()
+	theta, atTruth := must(sc.Working([]float64{1, 0.9995, 1})), 0.0
+	for i := range 2000 {
+		atTruth += sc.LogProb(theta, &events[i])
+	}
+	if *r.LogLik < atTruth-0.05 {
+		t.Errorf("the log-likelihood is %v, and at the truth %v", *r.LogLik, atTruth)
+	}
+}
+
+func TestARareCategoryIsNotNamedTooSoon(t *testing.T) {
+	m := parsed(twoVariables)
+	events := switched(m, 600, func(int) bool { return false })
+	e := replay(t, m, events[:100])
+	if early, late := e.Report().Warnings, add(t, e, events[100:]).Report().Warnings; len(early) != 0 || len(late) != 1 {
+		t.Errorf("100 events give %v, and 600 give %v", early, late)
+	}
+}
