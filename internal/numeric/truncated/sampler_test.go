@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"testing"
 
 	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
@@ -179,5 +180,21 @@ func TestNearbyMeansGiveNearbyScores(t *testing.T) {
 		if jumps > scores/20 {
 			t.Errorf("dimension %d: %d of %d scores jump", d, jumps, scores)
 		}
+	}
+}
+
+// BenchmarkSet times what each event costs when its set of alternatives is new.
+func BenchmarkSet(b *testing.B) {
+	for _, d := range []int{3, 7, 15, 63} {
+		cov := slices.Repeat([]float64{0.5}, d*d)
+		for i := range d {
+			cov[i*d+i] = 1
+		}
+		b.Run(strconv.Itoa(d), func(b *testing.B) {
+			var n Normal
+			for b.Loop() {
+				n.Set(cov, d)
+			}
+		})
 	}
 }
