@@ -51,13 +51,41 @@ func TestLookingAheadMakesUpForShortSteps(t *testing.T) {
 // The value is too ordinary to be a suspect, but its outcome is all but impossible.
 func TestOneEventMovesTheEstimateByThreeErrorsAtMost(t *testing.T) {
 	m := parsed(twoVariables + "tuning: {pilot: 2000}")
-	events := switched(m, 3000, func(int) bool { return true })
-	e := replay(t, m, events)
-	before := e.Report().Parameters[0]
-	after := add(t, e, []model.Event{{Values: []float64{30, 0}, Outcome: []float64{0}}}).Report().Parameters[0]
-	if math.Abs(*after.Estimate-*before.Estimate) > 3.3**before.SE || *after.SE > 4**before.SE {
+	events := switched(m, 3020, func(int) bool { return true })
+	e := replay(t, m, events[:3000])
+	before := e.Report().Parameters[1]
+	add(t, e, []model.Event{{Values: []float64{30, 0}, Outcome: []float64{0}}})
+	if add(t, e, events[3000:]).Held() > 0 {
+		t.Error("one event ended the stage")
+	}
+	// A score of that length has nine times the variance of all the others.
+	after := e.Report().Parameters[1]
+	if math.Abs(*after.Estimate-*before.Estimate) > 3.3**before.SE || math.Abs(math.Log(*after.SE / *before.SE)) > math.Log(10)/2+0.1 {
 		t.Errorf("%s became %s", text(before), text(after))
 	}
+}
+
+func TestRoundingIsNoNews(t *testing.T) {
+	m := parsed(twoVariables + "tuning: {pilot: 1000}")
+	events := draw(plainStream(m, 1, "x"), 3000, func(_ int, e *model.Event) { e.Values[1] = float64(float32(3 * e.Values[0])) })
+	if starts := pilotStarts(t, must(recursion.New(m, recursion.Options{})), events); len(starts) > 1 {
+		t.Errorf("pilots started at %v", starts)
+	}
+}
+
+func TestFewEventsAreNotTrusted(t *testing.T) {
+	m := parsed(families["tobit"])
+	wantWarning(t, fitted(m, draw(plainStream(m, 1, "x"), 14, nil)), recursion.CodeWeakIdentification, "too few")
+}
+
+// Shards that are still in their pilots have no estimates to compare.
+func TestKeyedShardsAreCaughtInTheirPilots(t *testing.T) {
+	m := parsed(families["probit"])
+	shards := []*recursion.Estimator{replay(t, m, nil), replay(t, m, nil)}
+	for _, e := range draw(plainStream(m, 1, "x"), 2000, nil) {
+		add(t, shards[int(e.Outcome[0])], []model.Event{e})
+	}
+	wantWarning(t, must(recursion.Merge(shards, true)), recursion.CodeShardsDisagree, "which outcomes occur")
 }
 
 func TestAStageEndsWhenInformationChanges(t *testing.T) {
@@ -128,7 +156,7 @@ func TestAPilotGrowsWhenItProvesTooShort(t *testing.T) {
 	}{
 		"enough":                 {func() (*model.Model, []model.Event) { return regression(0, "", n, 1) }, n},
 		"a wrong model":          {func() (*model.Model, []model.Event) { return regression(0, "", n, 0.6) }, 4 * n},
-		"a noisy score":          {func() (*model.Model, []model.Event) { return regression(16, "", n, 1) }, 4 * n},
+		"a noisy score":          {func() (*model.Model, []model.Event) { return regression(10, "", n, 1) }, 4 * n},
 		"a loose covariance":     {awkward["loose"], 4 * n},
 		"a length that is given": {func() (*model.Model, []model.Event) { return regression(0, "pilot: 10000", n, 0.6) }, n},
 		"a dominant event": {func() (*model.Model, []model.Event) {
@@ -164,6 +192,15 @@ func TestTheFirstEventsJudgeTheNextLeniently(t *testing.T) {
 	if events[0].Values[0] = 1.7e9; e.Add(&events[0]) == nil {
 		t.Error("a timestamp was not rejected at once")
 	}
+}
+
+func TestEachRecordVouchesForTheNext(t *testing.T) {
+	m := parsed(families["probit"] + "\ntuning: {pilot: 1000}")
+	events := draw(plainStream(m, 1, "x"), 1000, nil)
+	for x := 1.0; x < 1e9; x *= 10 {
+		events = append(events, model.Event{Values: []float64{x}, Outcome: []float64{1}})
+	}
+	replay(t, m, events) // which fails at a rejection
 }
 
 func TestOneAlternativesValuesVouchForAnothers(t *testing.T) {

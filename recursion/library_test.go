@@ -12,6 +12,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/sauss-stream/sauss-stream/internal/simulate"
@@ -151,4 +152,24 @@ func TestTheLibraryNamesNoFlag(t *testing.T) {
 			})
 		}
 	}
+}
+
+// The service reports from clones while the original goes on. Under -race, this finds what they share by mistake.
+func TestClonesAreIndependent(t *testing.T) {
+	m := parsed(twoVariables + "scenarios: {more: x +1}\ntuning: {pilot: 500}")
+	events := switched(m, 3000, func(i int) bool { return i > 1200 })
+	events[3].Values[0] = 1e9
+	want := text(offer(must(recursion.New(m, recursion.Options{})), events).Final())
+	e := must(recursion.New(m, recursion.Options{}))
+	var wg sync.WaitGroup
+	for from := 0; from < len(events); from += 300 {
+		c := offer(e, events[from:from+300]).Clone()
+		wg.Go(func() {
+			c.Final()
+			if got := text(offer(c, events[from+300:]).Final()); got != want {
+				t.Errorf("the clone after %d events reports %s, want %s", from+300, got, want)
+			}
+		})
+	}
+	wg.Wait()
 }

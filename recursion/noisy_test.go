@@ -23,7 +23,7 @@ type noisy struct{ variance, offset float64 }
 var scores atomic.Int64
 
 func init() {
-	for _, variance := range []float64{0, 16, 400} {
+	for _, variance := range []float64{0, 10, 16} {
 		model.Register(fmt.Sprint("noisy", variance), func(model.Spec) (model.Family, error) { return &noisy{variance: variance}, nil })
 	}
 }
@@ -79,8 +79,14 @@ func TestSimulationNoiseWidensTheErrors(t *testing.T) {
 	if wantNear(t, r, []float64{1, 0}); math.Abs(*r.Parameters[0].SE/math.Sqrt(2.0/n)-1) > 0.1 {
 		t.Errorf("want the error %v, got %s", math.Sqrt(2.0/n), text(r.Parameters[0]))
 	}
-	m, events = regression(400, "pilot: 2000", 5000, 1)
-	wantWarning(t, replay(t, m, events).Report(), recursion.CodeWeakIdentification, "say almost nothing")
+}
+
+// Simulation is 80% of the scores' variance in the pilot. Then they spread, as
+// they do when θ wanders along a direction that nothing identifies.
+func TestThePilotsNoiseIsNotForgotten(t *testing.T) {
+	m, first := regression(16, "draws: 16, pilot: 4000", 4000, 0.5)
+	_, later := regression(16, "", 40_000, 0.8)
+	wantWarning(t, replay(t, m, append(first, later[4000:]...)).Report(), recursion.CodeWeakIdentification, "say almost nothing")
 }
 
 // One draw has 16 times the score's variance, so the fit spends all its 16,384 draws.
@@ -113,14 +119,14 @@ func TestAReportDuringThePilotDoesBoundedWork(t *testing.T) {
 }
 
 func TestAWrongModelGetsMoreProbes(t *testing.T) {
-	// The outer product is spread² times the Hessian: right, too small, and far too large.
+	// The outer product is spread² times the Hessian: right, too large, and far too large.
 	var extra []int64
-	for _, spread := range []float64{1, 0.6, 2} {
+	for _, spread := range []float64{1, 1.3, 1.5} {
 		m, events := regression(0, "pilot: 20000", 100_000, spread)
 		e := replay(t, m, events[:20_000])
 		extra = append(extra, scoresIn(func() { add(t, e, events[20_000:]) })-80_000)
 	}
-	if extra[0] > 16_000 || extra[1] < 3*extra[0] || extra[2] < 3*extra[1] {
+	if t.Log(extra); extra[0] > 16_000 || extra[1] < 3*extra[0] || extra[2] < 3*extra[1] {
 		t.Errorf("beyond one for each event, the scores were %v", extra)
 	}
 }

@@ -36,8 +36,9 @@ func TestTheIterateStaysNearTheEstimate(t *testing.T) {
 
 func TestAStepGoesOnlyPartOfTheWayToASingularCovariance(t *testing.T) {
 	m := shopModel(t, threeShops+"tuning: {pilot: 400}")
-	for _, push := range []float64{0.5, 0.9, 5, 1e9} {
-		s := shopStream(t, m, shopEvents(t, m, 400, 1), 1).stage
+	first := shopStream(t, m, shopEvents(t, m, 400, 1), 1).stage
+	for push := 0.1; push < 1e6; push *= 1.05 {
+		s := first.clone()
 		before := s.scorer.Margin()
 		s.theta[s.Size-1] += push
 		if s.refactor(); !s.spare.Set(s.at) || s.spare.Margin() < before/4 {
@@ -78,6 +79,7 @@ func TestAFactorModelsErrorsFollowItsRecentInformation(t *testing.T) {
 	}
 }
 
+// What this gains shows only after 100,000 events, too many for a test; stage.block has the figures.
 func TestAVeryLargeCovarianceKeepsItsPrior(t *testing.T) {
 	spec, truth, _ := simulate.DesignSpec("D1", 35)
 	spec.Tuning.Pilot = 300
@@ -87,7 +89,7 @@ func TestAVeryLargeCovarianceKeepsItsPrior(t *testing.T) {
 		source.Next(&event)
 		addShopEvents(t, e, []model.Event{event})
 	}
-	if !source.Model.NewScorer().Set(e.block().Theta) {
-		t.Error("the estimate is not a valid covariance")
+	if b := e.block(); !slices.Equal(b.Theta, e.stage.path.Mean()[:len(b.Theta)]) {
+		t.Error("the estimate is not the plain average")
 	}
 }

@@ -19,6 +19,7 @@ import (
 	"strings"
 
 	"github.com/sauss-stream/sauss-stream/internal/numeric/vec"
+	"github.com/sauss-stream/sauss-stream/recursion"
 )
 
 // row is one line of the table of targets.
@@ -32,10 +33,10 @@ type row struct {
 }
 
 var rows = []row{
-	{"paper4", "`fit --method paper`, D1, J = 4, one core", 0.5, 4, paperFit(4)},
-	{"paper16", "`fit --method paper`, D1, J = 16, one core", 0.25, 16, paperFit(16)},
-	{"paper64", "`fit --method paper`, D1, J = 64, one core", 0.25, 64, paperFit(64)},
-	{"fit", "`fit` of sim2000, one core", 0.6, 4, defaultFit},
+	{"paper4", "`fit --method paper`, D1, J = 4, one core", 0.5, 4, fit(4, recursion.Paper)},
+	{"paper16", "`fit --method paper`, D1, J = 16, one core", 0.25, 16, fit(16, recursion.Paper)},
+	{"paper64", "`fit --method paper`, D1, J = 64, one core", 0.25, 64, fit(64, recursion.Paper)},
+	{"fit", "`fit`, D1, J = 4, one core", 0.6, 4, fit(4, recursion.Default)},
 	{"json", "`replay` of 1,000,000 JSON events, J = 4, two cores", 4, 4, replay("jsonl")},
 	{"msgpack", "`replay` of 1,000,000 msgpack events, J = 4, two cores", 3, 4, replay("msgpack")},
 	{"factor", "`replay` of 20,000 events after the pilot, one factor, J = 64, two cores", 3, 4, factorReplay},
@@ -58,7 +59,6 @@ func main() {
 	b := new(bench)
 	selection := flag.String("rows", strings.Join(names, ","), "the rows and tables to measure")
 	flag.IntVar(&b.runs, "runs", 5, "the runs of each program for a median")
-	flag.StringVar(&b.shared, "shared", "../shared", "the directory with baseline/plain_sauss.c and data/")
 	flag.Parse()
 	selected := strings.Split(*selection, ",")
 	if b.runs < 1 || flag.NArg() > 0 || slices.ContainsFunc(selected, func(name string) bool { return !slices.Contains(names, name) }) {

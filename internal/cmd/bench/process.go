@@ -22,9 +22,9 @@ import (
 
 // bench is one run of the command.
 type bench struct {
-	ctx         context.Context
-	runs        int
-	shared, dir string
+	ctx  context.Context
+	runs int
+	dir  string
 }
 
 // usage is what a process cost.
@@ -36,7 +36,7 @@ func (b *bench) build() error {
 	if _, err := b.run(nil, nil, "go", "build", "-o", b.path("sauss-stream"), "./cmd/sauss-stream"); err != nil {
 		return err
 	}
-	_, err := b.run(nil, nil, "cc", "-O3", "-march=native", filepath.Join(b.shared, "baseline", "plain_sauss.c"), "-o", b.path("plain_sauss"), "-lm")
+	_, err := b.run(nil, nil, "cc", "-O3", "-march=native", "internal/cmd/bench/baseline/plain_sauss.c", "-o", b.path("plain_sauss"), "-lm")
 	return err
 }
 

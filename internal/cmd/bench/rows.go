@@ -7,16 +7,17 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
+
+	"github.com/sauss-stream/sauss-stream/recursion"
 )
 
 // timer runs the product once, and returns its seconds from start to exit: of
 // processor time on one core, as for the baseline, and on the clock on two.
 type timer func(run int) (float64, error)
 
-// paperFit draws a new sample for each run, since a few improbable choices take
+// fit draws a new sample for each run, since a few improbable choices take
 // much of a fit's time.
-func paperFit(alternatives int) func(*bench) (timer, error) {
+func fit(alternatives int, method recursion.Method) func(*bench) (timer, error) {
 	const events = 2000
 	return func(b *bench) (timer, error) {
 		return func(run int) (float64, error) {
@@ -24,18 +25,10 @@ func paperFit(alternatives int) func(*bench) (timer, error) {
 			if err != nil {
 				return 0, err
 			}
-			u, err := b.estimate(1, events, nil, "fit", file, "--model", b.path("model.yaml"), "--method", "paper")
+			u, err := b.estimate(1, events, nil, "fit", file, "--model", b.path("model.yaml"), "--method", string(method))
 			return u.cpu, err
 		}, nil
 	}
-}
-
-func defaultFit(b *bench) (timer, error) {
-	data := filepath.Join(b.shared, "data", "sim2000")
-	return func(int) (float64, error) {
-		u, err := b.estimate(1, 2000, nil, "fit", data+".csv", "--model", data+".model.yaml")
-		return u.cpu, err
-	}, nil
 }
 
 func replay(format string) func(*bench) (timer, error) {

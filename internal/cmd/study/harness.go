@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"math"
+	"os"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -31,6 +33,10 @@ func (s settings) eachRow(head string, rows []row, study func(row, *source) erro
 		}
 		r.events, r.runs = cmp.Or(s.events, r.events), cmp.Or(s.runs, r.runs)
 		src, err := r.open(s)
+		if errors.Is(err, fs.ErrNotExist) {
+			fmt.Fprintf(os.Stderr, "leaving out %q: %v; docs/accuracy.md says where its table comes from, and -data where it is\n", r.name, err)
+			continue
+		}
 		if err == nil {
 			err = study(r, src)
 		}

@@ -47,7 +47,7 @@ func main() {
 	flag.IntVar(&s.events, "events", 0, "events a run (default: each row's own)")
 	flag.IntVar(&s.workers, "workers", runtime.GOMAXPROCS(0), "runs at a time")
 	flag.Uint64Var(&s.seed, "seed", 1, "the first run's seed")
-	flag.StringVar(&s.data, "data", "../shared/data", "the folder of real data sets")
+	flag.StringVar(&s.data, "data", "../shared/data", "the folder of real tables; rows whose table it lacks are left out")
 	flag.BoolVar(&s.verbose, "v", false, "also print each parameter's figures")
 	flag.IntVar(&s.tuning.Pilot, "pilot", 0, "tuning: the pilot's size")
 	flag.IntVar(&s.tuning.Draws, "draws", 0, "tuning: accepted draws")

@@ -4,7 +4,9 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
+	"io/fs"
 	"math"
 	"os"
 	"path/filepath"
@@ -16,6 +18,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/internal/simulate"
 	"github.com/sauss-stream/sauss-stream/model"
+	"github.com/sauss-stream/sauss-stream/recursion"
 	"github.com/sauss-stream/sauss-stream/stream"
 )
 
@@ -109,21 +112,7 @@ func resampled(name string) opener {
 		if err != nil {
 			return nil, err
 		}
-		var reference struct {
-			Estimates map[string]struct {
-				Value  float64 `json:"value"`
-				Robust float64 `json:"se_robust"`
-			} `json:"estimates"`
-		}
-		data, err := os.ReadFile(base + ".reference.json")
-		if err == nil {
-			err = json.Unmarshal(data, &reference)
-		}
-		var truth, variance []float64
-		for _, name := range m.Names() {
-			r := reference.Estimates[name]
-			truth, variance = append(truth, r.Value), append(variance, r.Robust*r.Robust*float64(len(events)))
-		}
+		truth, variance, err := maximumOf(m, events, base+".reference.json")
 		return &source{
 			model: m, truth: truth, variance: func() []float64 { return variance },
 			start: func(seed uint64) func(*model.Event) {
@@ -132,6 +121,42 @@ func resampled(name string) opener {
 			},
 		}, err
 	}
+}
+
+// maximumOf returns a table's MLE, and its sandwich variance times the number of
+// events: from the reference file if there is one, and otherwise from a fit.
+func maximumOf(m *model.Model, events []model.Event, path string) (truth, variance []float64, err error) {
+	var reference struct {
+		Estimates map[string]struct {
+			Value  float64 `json:"value"`
+			Robust float64 `json:"se_robust"`
+		} `json:"estimates"`
+	}
+	add := func(value, se float64) {
+		truth, variance = append(truth, value), append(variance, se*se*float64(len(events)))
+	}
+	data, err := os.ReadFile(path)
+	if !errors.Is(err, fs.ErrNotExist) {
+		if err == nil {
+			err = json.Unmarshal(data, &reference)
+		}
+		for _, name := range m.Names() {
+			add(reference.Estimates[name].Value, reference.Estimates[name].Robust)
+		}
+		return truth, variance, err
+	}
+	fitted, err := recursion.Fit(m, events, nil, recursion.Options{}, nil)
+	if err != nil {
+		return nil, nil, err
+	}
+	r := fitted.Final()
+	if r.Status != recursion.OK {
+		return nil, nil, fmt.Errorf("the table's own fit is %s, so it gives no truth: %v", r.Status, r.Warnings)
+	}
+	for _, p := range r.Parameters {
+		add(*p.Estimate, *p.SESampling)
+	}
+	return truth, variance, nil
 }
 
 func readModel(path string, tuning model.Tuning) (*model.Model, error) {

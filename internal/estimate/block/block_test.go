@@ -78,3 +78,12 @@ func TestPartsDisagreeFromSixStandardErrors(t *testing.T) {
 		}
 	}
 }
+
+// With next to no information, a part's estimate is far from normal.
+func TestAPartThatKnowsNothingDoesNotDisagree(t *testing.T) {
+	blind := meanOf([]float64{1000})
+	blind.Hessian, blind.Variance = scalar(1e-4), scalar(1e-4)
+	if whole := blind.After(meanOf(make([]float64, 1000))); whole.Shifted != nil {
+		t.Errorf("got %+v", whole)
+	}
+}
