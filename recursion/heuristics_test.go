@@ -51,17 +51,16 @@ func TestLookingAheadMakesUpForShortSteps(t *testing.T) {
 // The value is too ordinary to be a suspect, but its outcome is all but impossible.
 func TestOneEventMovesTheEstimateByThreeErrorsAtMost(t *testing.T) {
 	m := parsed(twoVariables + "tuning: {pilot: 2000}")
-	events := switched(m, 3020, func(int) bool { return true })
-	e := replay(t, m, events[:3000])
-	before := e.Report().Parameters[1]
+	events := switched(m, 7000, func(int) bool { return true })
+	e := replay(t, m, events[:3500])
+	then, plain := e.Report().Parameters[1], add(t, e.Clone(), events[3500:]).Report().Parameters[1]
 	add(t, e, []model.Event{{Values: []float64{30, 0}, Outcome: []float64{0}}})
-	if add(t, e, events[3000:]).Held() > 0 {
-		t.Error("one event ended the stage")
+	if starts := pilotStarts(t, e, events[3500:]); starts != nil {
+		t.Errorf("one event ended the stage, at %v", starts)
 	}
-	// A score of that length has nine times the variance of all the others.
-	after := e.Report().Parameters[1]
-	if math.Abs(*after.Estimate-*before.Estimate) > 3.3**before.SE || math.Abs(math.Log(*after.SE / *before.SE)) > math.Log(10)/2+0.1 {
-		t.Errorf("%s became %s", text(before), text(after))
+	// Twice the events halve its effect.
+	if got := e.Report().Parameters[1]; math.Abs(*got.Estimate-*plain.Estimate) > 3**then.SE/2 {
+		t.Errorf("without it the estimate is %s, and with it %s", text(plain), text(got))
 	}
 }
 

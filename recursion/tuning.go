@@ -2,7 +2,9 @@ package recursion
 
 // The constants of the default method on a stream. t counts a stage's events,
 // n₀ its pilot's, and p the parameters. A score's length is its squared length
-// in the preconditioner's metric, which is p on average.
+// in the preconditioner's metric, which is p on average. heuristics_test.go,
+// noisy_test.go and stage_test.go show what each rule is for, and docs/accuracy.md
+// what they achieve together.
 
 // The pilot.
 const (
@@ -33,6 +35,9 @@ const (
 // the iterate itself efficient. Averaging needs a < 1, so both stay near that: a
 // θ that wanders more biases the average, as the score is not linear.
 const (
+	// After 20 n₀ events of a binary choice, the iterate's squared distance from the
+	// estimate is 0.03 of the estimate's variance. It is 2.8 with c = 0.3, 1.3 with
+	// c = 4, and 0.8 with a = 0.6 (TestTheIterateStaysNearTheEstimate).
 	defaultStep, defaultDecay = 1.1, 0.95
 
 	// longestScore bounds a score's length, as a multiple of t. One event then
@@ -83,7 +88,8 @@ var (
 // The end of a stage.
 const (
 	// For a reason that can recur, a stage ends only if it has one in
-	// shortestStage of all the events. Stages then grow, and are few.
+	// shortestStage of all the events. Stages then grow, and are few. Without
+	// that, a flag that comes every 1,000 events starts two pilots each time.
 	shortestStage = 16
 
 	// Information has surged when the CUSUM of the scores' lengths over

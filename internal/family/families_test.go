@@ -312,6 +312,7 @@ func BenchmarkFamilyScore(b *testing.B) {
 	for _, spec := range []model.Spec{
 		singleSpec("probit", 0, nil, nil), singleSpec("ordered", 5, nil, nil), singleSpec("tobit", 0, new(0.0), nil),
 		panelSpec("exchangeable", 4), panelSpec("ar1", 4), panelSpec("exchangeable", 16), panelSpec("ar1", 16),
+		structuredSpec("full", 8, 0), structuredSpec("diagonal", 8, 0), structuredSpec("factor", 8, 1), structuredSpec("factor", 8, 2),
 		structuredSpec("full", 16, 0), structuredSpec("diagonal", 16, 0), structuredSpec("factor", 16, 1), structuredSpec("factor", 16, 2),
 		structuredSpec("full", 64, 0), structuredSpec("diagonal", 64, 0), structuredSpec("factor", 64, 1), structuredSpec("factor", 64, 2),
 	} {

@@ -29,7 +29,8 @@ func LookAhead(p *rsinfer.Path, hessian *sym.Factor) (mean []float64, bridge [][
 }
 
 // stretch spreads the first share of coordinate i's bridge over all of it. Once
-// a variable stays 0, its coefficient's path is flat, which would pass for precision.
+// a variable stays 0, its coefficient's path is flat, which would pass for precision:
+// after a quarter of the path, the interval would be half as wide as it should.
 func stretch(bridge [][]float64, i int, share float64) {
 	if share == 0 || share > stillMoving {
 		return

@@ -55,9 +55,9 @@ func (l *Linear) radius(g []float64) (se, radius float64) {
 	return se, rsinfer.Critical(l.Level) * scale
 }
 
-// blindness reports whether g′θ moves, by more than a little of radius, along a
+// unidentified reports whether g′θ moves, by more than a little of radius, along a
 // direction that the events say nothing about, or one in which it is unbounded.
-func (l *Linear) blindness(g []float64, radius float64) (unknown, unbounded bool) {
+func (l *Linear) unidentified(g []float64, radius float64) (unknown, unbounded bool) {
 	for k, i := range l.factor.Dropped {
 		var size float64
 		for j, d := range l.nulls[k] {
@@ -92,7 +92,7 @@ func (l *Linear) Of(name string, r model.Prediction, probability bool) Value {
 	}
 	g, noise := floats.ScaleTo(l.scaled, 1/unit, r.Gradient), math.Sqrt(r.Noise)/unit
 	se, radius := l.radius(g)
-	switch unknown, unbounded := l.blindness(g, radius); {
+	switch unknown, unbounded := l.unidentified(g, radius); {
 	case unknown:
 		return Unknown(name)
 	case unbounded:

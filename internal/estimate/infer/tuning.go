@@ -13,6 +13,8 @@ const (
 
 	// anytimeShare is the share of α that the confidence sequence spends. It is
 	// tight for a known variance, so the rest is set aside for the error in se.
+	// With an se 10% too small, a 95% sequence then fails in 4.6% of the runs, and
+	// without that in 8.4% (TestTheAnytimeIntervalSurvivesAnUnderstatedError).
 	anytimeShare = 0.5
 
 	// chanceGap is the gap between the path's standard error and the sandwich

@@ -26,7 +26,7 @@ type optimiser struct {
 	floor sym.Matrix
 }
 
-// point is a point and what a pass found there.
+// point is a θ and what a pass found there.
 type point struct {
 	theta    []float64
 	totals             // of the sample alone
@@ -97,9 +97,9 @@ func (o *optimiser) evaluate(theta []float64) point {
 	f.value = f.logLik + o.weight*f.logPrior
 	if o.past != nil {
 		gap := floats.SubTo(make([]float64, o.Size), o.past.Theta, theta)
-		force := o.past.Hessian.Times(gap)
-		floats.Add(f.gradient, force)
-		f.value -= floats.Dot(gap, force) / 2
+		gradient := o.past.Hessian.Times(gap)
+		floats.Add(f.gradient, gradient)
+		f.value -= floats.Dot(gap, gradient) / 2
 	}
 	return f
 }

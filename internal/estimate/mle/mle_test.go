@@ -63,7 +63,7 @@ func TestTheSearchTakesFewPasses(t *testing.T) {
 func TestTheSearchStopsAtItsNoise(t *testing.T) {
 	s := sampleOf(t, "D1", 4, 1000, 1)
 	m := s.FindMaximum(nil, 1)
-	m.Sample.passes = 0
+	s.passes = 0
 	if _, converged := m.maximise(m.Theta(), 1e-9, 80); !converged || s.passes > 10 {
 		t.Errorf("after %d passes, converged is %v", s.passes, converged)
 	}

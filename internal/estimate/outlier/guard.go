@@ -62,7 +62,7 @@ func valueAt(e *model.Event, i int) float64 {
 	return e.Outcome[0]
 }
 
-func weigh(x, usual, peak float64) Verdict {
+func verdictOn(x, usual, peak float64) Verdict {
 	switch {
 	case usual == 0 || x <= max(suspectUsual*usual, suspectPeak*peak):
 		return Ordinary
@@ -77,7 +77,7 @@ func (g Guard) Judge(e *model.Event) (worst Finding, record bool) {
 	for i, peak := range g.Peak {
 		if x := math.Abs(valueAt(e, i)); x > peak {
 			record = true
-			if v := weigh(x, g.Usual[i], peak); v > worst.Verdict {
+			if v := verdictOn(x, g.Usual[i], peak); v > worst.Verdict {
 				worst = Finding{v, i}
 			}
 		}
@@ -117,8 +117,8 @@ func (g Guard) Screen(m *model.Model, events []model.Event) []Finding {
 		for _, k := range large {
 			x := magnitude(k)
 			v := Absurd
-			if weigh(x, usual, peak) != Absurd {
-				v, peak = min(weigh(x, usual, ordinaryPeak), Suspect), max(peak, x)
+			if verdictOn(x, usual, peak) != Absurd {
+				v, peak = min(verdictOn(x, usual, ordinaryPeak), Suspect), max(peak, x)
 			}
 			if v == Ordinary {
 				ordinaryPeak = peak

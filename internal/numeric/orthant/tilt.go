@@ -83,6 +83,8 @@ func (t *Sampler) prepare(mu, s, rank []float64) bool {
 // factor is Cholesky's method, taking next the variable that is least likely
 // to be below its limit when those before it are at their truncated means.
 // Those limits are the first a. If rank is given, it takes the lowest instead.
+// That choice needs every remaining variance at each step, so it cannot share
+// the code of a plain factorisation.
 func (t *Sampler) factor(mu, s, rank []float64) bool {
 	d, l, mean, variance := t.d, t.c, t.x, t.at
 	for i := range d {
