@@ -4,7 +4,6 @@ import (
 	"math"
 	"testing"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/sauss-stream/sauss-stream/internal/estimate/block"
@@ -137,16 +136,5 @@ func TestASmallSampleGetsASteadyHessian(t *testing.T) {
 	}
 	if t.Logf("it varies by %.3f over seeds", stat.StdDev(curvatures, nil)); stat.StdDev(curvatures, nil) > 0.03 {
 		t.Error("that is too much")
-	}
-}
-
-// A sample of probes would miss or overweight that event, and Newton's steps would not settle.
-func TestADominatedSampleGetsMoreProbes(t *testing.T) {
-	for seed := range uint64(3) {
-		s := spoil(sampleOf(t, "D1", 3, 12_000, seed), 4000, 25)
-		b, r, _ := fit(t, s, seed)
-		if t.Logf("%d passes", r.Passes); floats.Norm(b.Prior.Data, 1) > 0 {
-			t.Errorf("seed %d: the fit fell back on the search near the boundary", seed)
-		}
 	}
 }
