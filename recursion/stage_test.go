@@ -93,3 +93,22 @@ func TestAVeryLargeCovarianceKeepsItsPrior(t *testing.T) {
 		t.Error("the estimate is not the plain average")
 	}
 }
+
+func TestManyScoresWithoutADrawAreNotTrusted(t *testing.T) {
+	m := shopModel(t, binaryShop)
+	e := shopStream(t, m, shopEvents(t, m, 2000, 1), 1)
+	for lost, want := range map[int64]bool{2: false, 3: true} {
+		e.effort.NoAccept = lost
+		if r := e.Report(); (r.Status == Unreliable && r.Warnings[0].Code == CodeSamplerCap) != want {
+			t.Errorf("%d such scores give %s, with %v", lost, r.Status, r.Warnings)
+		}
+	}
+}
+
+func TestAPilotOfLargeEventsFitsInItsMemory(t *testing.T) {
+	spec, _, _ := simulate.DesignSpec("D1", 64)
+	m := noError(model.New(spec))(t)
+	if held := 8 * len(m.NewEvent().Values) * newSetup(m).longPilot; held > 32<<20 {
+		t.Errorf("its values can take %d bytes", held)
+	}
+}
