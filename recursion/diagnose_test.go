@@ -58,6 +58,7 @@ func TestAnAlternativeNeverChosen(t *testing.T) {
 }
 
 func TestASeparatingPredictor(t *testing.T) {
+	t.Parallel()
 	for _, every := range []int{1, 5, 400} {
 		s := design("D1", 3, withExtra("leak", 0))
 		events := draw(s, 45_000, nil)
@@ -75,6 +76,7 @@ func TestASeparatingPredictor(t *testing.T) {
 // Without a variable that differs between alternatives, and with only a flag,
 // the shares are all that can be learned.
 func TestACovarianceThatNothingIdentifies(t *testing.T) {
+	t.Parallel()
 	s := design("D3", 4, func(spec *model.Spec, truth map[string]float64) {
 		spec.Generic, spec.Individual, spec.Categories = nil, []string{"g"}, map[string][]string{"g": {"no", "yes"}}
 		truth["g=yes:b"], truth["g=yes:c"], truth["g=yes:d"], truth["intercept:d"] = -1, 0.5, 0.5, 0
@@ -104,6 +106,7 @@ func TestALateVariableIsLearned(t *testing.T) {
 }
 
 func TestARecurringPromotion(t *testing.T) {
+	t.Parallel()
 	for seed := range uint64(3) {
 		s := design("D1", seed, func(spec *model.Spec, truth map[string]float64) {
 			shortPilot(spec, truth)
@@ -124,6 +127,7 @@ func TestARecurringPromotion(t *testing.T) {
 }
 
 func TestDriftIsCaught(t *testing.T) {
+	t.Parallel()
 	s := design("D1", 6, nil)
 	later := design("D1", 7, func(_ *model.Spec, truth map[string]float64) { truth["x3"] *= 1.2 })
 	wantWarning(t, replay(t, s.Model, append(draw(s, 50_000, nil), draw(later, 50_000, nil)...)).Report(), "not_stationary", `"x3"`)

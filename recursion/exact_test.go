@@ -111,6 +111,7 @@ func estimatesOf(r *recursion.Report) (estimates []float64) {
 }
 
 func TestFitsAndStreamsFindAnExactMaximum(t *testing.T) {
+	t.Parallel()
 	for name, c := range exactCases {
 		t.Run(name, func(t *testing.T) {
 			m := parsed(c.spec + "\ntuning: {pilot: 1500}")

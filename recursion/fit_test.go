@@ -101,6 +101,7 @@ func TestFitReachesAFragileMaximumAndSaysSo(t *testing.T) {
 }
 
 func TestStreamErrorsHoldWhenTheModelIsWrong(t *testing.T) {
+	t.Parallel()
 	// Three of Swissmetro's rows carry most of the variance, so it takes this
 	// many events for their counts, and with them the errors, to settle within 5%.
 	const n = 1_000_000
@@ -122,6 +123,7 @@ func TestStreamErrorsHoldWhenTheModelIsWrong(t *testing.T) {
 
 // The fits of one sample differ from seed to seed by the algorithm's noise alone.
 func TestAlgorithmErrorIsTheSpreadOverSeeds(t *testing.T) {
+	t.Parallel()
 	const seeds = 24
 	for _, method := range []recursion.Method{recursion.Default, recursion.Paper} {
 		s := design("D1", 1, func(spec *model.Spec, _ map[string]float64) {
@@ -164,6 +166,7 @@ func TestPaperFitIsNearTheMaximum(t *testing.T) {
 
 // Beyond four alternatives there is no exact score, and the Hessian is simulated.
 func TestFitWithoutExactScores(t *testing.T) {
+	t.Parallel()
 	spec, truth, _ := simulate.DesignSpec("D1", 6)
 	s := must(simulate.FromSpec(spec, truth, 2))
 	r := fitted(s.Model, draw(s, 12_000, nil))

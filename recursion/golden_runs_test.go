@@ -43,6 +43,7 @@ func plainStream(m *model.Model, seed uint64, effects ...string) *simulate.Strea
 func parsed(text string) *model.Model { return must(model.Parse([]byte(text), "test")) }
 
 func TestGoldenRunsOfEachFamily(t *testing.T) {
+	t.Parallel()
 	const questions = "\nderived: {twice: 2 * x}\ntests: {one: [x = 1]}\nscenarios: {more: [x *1.5]}\ntuning: {pilot: 600, updates: 500}"
 	for name, spec := range families {
 		t.Run(name, func(t *testing.T) {
@@ -154,6 +155,7 @@ func offer(e *recursion.Estimator, events []model.Event) *recursion.Estimator {
 }
 
 func TestGoldenRunsOfAwkwardStreams(t *testing.T) {
+	t.Parallel()
 	for name, stream := range awkward {
 		t.Run(name, func(t *testing.T) {
 			m, events := stream()

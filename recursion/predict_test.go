@@ -91,6 +91,7 @@ func (h hits) check(t *testing.T, runs int) {
 
 // With two alternatives, every truth has a closed form.
 func TestPredictionIntervalsCover(t *testing.T) {
+	t.Parallel()
 	const runs = 300
 	m := shopModel(t, binaryShop+"scenarios: {dearer: price +0.5}")
 	file := shopEvents(t, m, 50, 999)
@@ -124,6 +125,7 @@ func TestPredictionIntervalsCover(t *testing.T) {
 
 // Five alternatives are predicted live by simulation. Their truth is counted from simulated choices.
 func TestSimulatedLiveScenariosCover(t *testing.T) {
+	t.Parallel()
 	const runs, draws = 40, 400_000
 	m := shopModel(t, fiveShops+"scenarios: {s: price:b +0.5}")
 	var before, after [5]float64

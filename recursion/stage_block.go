@@ -18,7 +18,7 @@ func (s *stage) block() *block.Block {
 	theta, bridge := block.LookAhead(s.path, sym.Factorize(h.Matrix))
 	if s.Diagonal() {
 		// Looking ahead would undo the prior, by a Hessian that is only a diagonal. On
-		// one run of D1 with 35 alternatives and 200,000 events, that raised the
+		// a stream of D1 with 35 alternatives and 200,000 events, that raised the
 		// covariances' RMSE from 0.037 to 0.071. Far sooner, or with 64, it lowered it.
 		theta = s.path.Mean()[:s.Size]
 	}

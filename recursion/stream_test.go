@@ -15,6 +15,7 @@ import (
 )
 
 func TestStreamIsAsAccurateAsAFit(t *testing.T) {
+	t.Parallel()
 	for _, batch := range []int{1, 50} {
 		s := design("D3", 1, func(spec *model.Spec, _ map[string]float64) { spec.Tuning.Batch = batch })
 		events := draw(s, 60_000, nil)
@@ -34,6 +35,7 @@ func TestStreamIsAsAccurateAsAFit(t *testing.T) {
 }
 
 func TestIntervalsCover(t *testing.T) {
+	t.Parallel()
 	const runs, level = 60, 0.8
 	var shares []float64
 	for seed := range uint64(runs) {
@@ -185,6 +187,7 @@ func TestSteadyStateIsBounded(t *testing.T) {
 }
 
 func TestShardsMerge(t *testing.T) {
+	t.Parallel()
 	s := design("D1", 9, func(spec *model.Spec, _ map[string]float64) { spec.Tuning.Pilot = 8000 })
 	events := draw(s, 70_000, nil)
 	split := func(shardOf func(i int) int) *recursion.Report {
