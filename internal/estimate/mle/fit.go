@@ -101,8 +101,12 @@ func (f *fitter) maximise() {
 	prior := f.PriorCurvature(f.scorers[0], f.theta).Scaled(f.PriorWeight)
 	plan := Plan{Rough: m.Rough(prior), Key: rng.Key(f.key, 1), Repeats: f.repeats(), Probes: f.affordable(newtonBudget)}
 	if f.hasExact {
-		for _, length := range f.lengths(f.theta, plan.Rough, m.key) {
+		lengths := f.lengths(f.theta, plan.Rough, m.key)
+		for _, length := range lengths {
 			f.precise = append(f.precise, length > improbableLength*float64(f.Size))
+		}
+		if f.Dominated(f.theta, lengths) {
+			plan.Probes = f.affordable(dominatedBudget)
 		}
 	}
 	v := f.Measure(f.theta, plan)

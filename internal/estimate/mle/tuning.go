@@ -64,9 +64,10 @@ const dominantShare, surprisingShare, surprising = 0.4, 0.05, 0.01
 
 // The budgets of a fit, in scores. A probe takes p exact scores, or 2p simulated ones.
 const (
-	// Newton's steps need only a rough Hessian. On Swissmetro, which one event
-	// dominates, 100,000 brought 30 seeds no clearly closer to the maximum, nor sooner.
-	newtonBudget = 8000
+	// Newton's steps need only a rough Hessian, unless one event dominates it. The
+	// gain is slight: over 30 seeds on Swissmetro, the worst parameter ends 0.034
+	// standard errors from the maximum, and 0.041 without the larger budget.
+	newtonBudget, dominatedBudget = 8000, 100_000
 	// The standard errors need a precise one. The paper's method spends less on
 	// simulated probes, which would outlast the fit itself.
 	errorsBudget, paperErrorsBudget = 400_000, 50_000
