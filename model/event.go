@@ -3,7 +3,10 @@ package model
 import (
 	"fmt"
 	"math"
+	"math/bits"
 	"slices"
+
+	"github.com/sauss-stream/sauss-stream/internal/family"
 )
 
 // Event is one observation: a small table with a row for each alternative
@@ -15,7 +18,8 @@ type Event struct {
 	// Outcome holds one number: the index of the chosen alternative or of the
 	// level, or the measured value. A panel has a level's index for each period.
 	Outcome []float64
-	// Absent has bit r set when row r was not on offer or not observed.
+	// Absent has bit r set when row r was not on offer or not observed. It
+	// has no other bits, and none at all if the event has a single row.
 	Absent uint64
 }
 
@@ -24,7 +28,17 @@ func (e *Event) Clone() Event {
 	return Event{Values: slices.Clone(e.Values), Outcome: slices.Clone(e.Outcome), Absent: e.Absent}
 }
 
-func (e *Event) has(row int) bool { return e.Absent>>row&1 == 0 }
+// inner is e as the families take it.
+func (e *Event) inner() *family.Event { return (*family.Event)(e) }
+
+// convertEvents returns events of the other type, which share their values.
+func convertEvents[To, From Event | family.Event](events []From) (converted []To) {
+	converted = slices.Grow(converted, len(events))
+	for _, e := range events {
+		converted = append(converted, To(e))
+	}
+	return converted
+}
 
 // Variable is one input of the model and its place in [Event.Values].
 type Variable struct {
@@ -74,9 +88,6 @@ func reject(reason Reason, format string, args ...any) *Rejection {
 	return &Rejection{Reason: reason, Message: fmt.Sprintf(format, args...)}
 }
 
-// maxValue is the largest magnitude of a value. Fourth powers of larger ones overflow.
-const maxValue = 1e60
-
 // NewEvent returns an event of the right size for the model, all zero.
 func (m *Model) NewEvent() Event {
 	return Event{Values: make([]float64, m.values), Outcome: make([]float64, m.outcomes)}
@@ -84,27 +95,33 @@ func (m *Model) NewEvent() Event {
 
 // Check returns a [*Rejection] if e cannot be an observation of the model.
 func (m *Model) Check(e *Event) error {
+	if err := m.checkValues(e); err != nil {
+		return err
+	}
+	if r := m.family.CheckOutcome(e.inner()); r != nil {
+		return &Rejection{Reason(r.Reason), r.Message}
+	}
+	return nil
+}
+
+// checkValues checks all of e but its outcome's value.
+func (m *Model) checkValues(e *Event) error {
 	if len(e.Values) != m.values || len(e.Outcome) != m.outcomes {
 		return reject(Malformed, "the event has %d values and %d outcomes, and the model needs %d and %d; make it with NewEvent",
 			len(e.Values), len(e.Outcome), m.values, m.outcomes)
 	}
+	if e.Absent>>len(m.rows) != 0 {
+		return reject(Malformed, "Absent has bit %d set, and the model has %d alternatives or periods; set bit r only for row r, counting from 0",
+			bits.Len64(e.Absent)-1, len(m.rows))
+	}
 	for i, x := range e.Values {
-		if math.Abs(x) <= maxValue {
+		if math.Abs(x) <= family.MaxValue {
 			continue
 		}
 		if math.IsNaN(x) || math.IsInf(x, 0) {
 			return reject(BadValue, "%q is %v; send a finite number", m.ValueName(i), x)
 		}
-		return reject(Outlier, "%q is %g, beyond the limit of %g; correct it at the source", m.ValueName(i), x, maxValue)
-	}
-	if c, ok := m.family.(outcomeChecker); ok {
-		if r := c.checkOutcome(e); r != nil {
-			return r
-		}
-		return nil
-	}
-	if y := e.Outcome[0]; !(math.Abs(y) <= maxValue) {
-		return reject(BadOutcome, "%q is %v; send a finite number", m.spec.Outcome, y)
+		return reject(Outlier, "%q is %g, beyond the limit of %g; correct it at the source", m.ValueName(i), x, family.MaxValue)
 	}
 	return nil
 }

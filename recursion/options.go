@@ -1,9 +1,11 @@
 package recursion
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 
+	"github.com/sauss-stream/sauss-stream/internal/estimate/mle"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
@@ -32,15 +34,16 @@ type Options struct {
 	// Progress, if set, is called during a pilot or a fit with the share done,
 	// from 0 to 1, on the goroutine that asked for the work.
 	Progress func(done float64)
-	// Withdrawn, if set, is called during Add or Final for each held event that
-	// is rejected after all, as absurd beside the rest of the pilot. later is
-	// the number of events that Add accepted after it, less any withdrawn.
+	// Withdrawn, if set, is called once for each held event that is rejected
+	// after all, as absurd beside the rest of the pilot: during Add, or during
+	// Final or a call that stands for it. later is the number of events that Add
+	// accepted after it, less any withdrawn.
 	Withdrawn func(later int, r *model.Rejection)
 }
 
 // checked returns o with its defaults filled in.
 func (o Options) checked() (Options, error) {
-	o.Level, o.Method = orDefault(o.Level, 0.95), orDefault(o.Method, Default)
+	o.Level, o.Method = cmp.Or(o.Level, 0.95), cmp.Or(o.Method, Default)
 	if o.Workers <= 0 {
 		o.Workers = runtime.GOMAXPROCS(0)
 	}
@@ -51,4 +54,8 @@ func (o Options) checked() (Options, error) {
 		return o, fmt.Errorf("unknown method %q; use %q or %q", o.Method, Default, Paper)
 	}
 	return o, nil
+}
+
+func (o Options) forSample() mle.Options {
+	return mle.Options{Workers: o.Workers, Progress: o.Progress}
 }

@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sauss-stream/sauss-stream/internal/estimate/infer"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
 	"github.com/sauss-stream/sauss-stream/internal/simulate"
 	"github.com/sauss-stream/sauss-stream/model"
@@ -90,6 +91,7 @@ func (h hits) check(t *testing.T, runs int) {
 
 // With two alternatives, every truth has a closed form.
 func TestPredictionIntervalsCover(t *testing.T) {
+	t.Parallel()
 	const runs = 300
 	m := shopModel(t, binaryShop+"scenarios: {dearer: price +0.5}")
 	file := shopEvents(t, m, 50, 999)
@@ -123,6 +125,7 @@ func TestPredictionIntervalsCover(t *testing.T) {
 
 // Five alternatives are predicted live by simulation. Their truth is counted from simulated choices.
 func TestSimulatedLiveScenariosCover(t *testing.T) {
+	t.Parallel()
 	const runs, draws = 40, 400_000
 	m := shopModel(t, fiveShops+"scenarios: {s: price:b +0.5}")
 	var before, after [5]float64
@@ -160,12 +163,12 @@ func TestIntervalsAgreeWithTheReport(t *testing.T) {
 		"fit":       noError(Fit(m, events, nil, Options{}, nil))(t),
 		"clustered": noError(Fit(m, events, clusters, Options{Level: 0.8}, nil))(t),
 	} {
-		est, gradient := e.settled(true).estimate(), []float64{1, -2, 0.5}
-		got, want := newIntervals(est).of("x", model.Prediction{Value: 3, Gradient: gradient}, false), est.describe([]string{"x"}, func(dst, theta []float64) {
-			dst[0] = 3 + floats.Dot(gradient, theta) - floats.Dot(gradient, est.theta)
+		est, gradient := e.view(true).estimate(), []float64{1, -2, 0.5}
+		got, want := infer.NewLinear(est).Of("x", model.Prediction{Value: 3, Gradient: gradient}, false), est.Describe([]string{"x"}, func(dst, theta []float64) {
+			dst[0] = 3 + floats.Dot(gradient, theta) - floats.Dot(gradient, est.Valid)
 		})[0]
-		if math.Abs(*got.Lower-*want.Lower) > 1e-8 || math.Abs(*got.Upper-*want.Upper) > 1e-8 {
-			t.Errorf("%s: got %v to %v, want %v to %v", name, *got.Lower, *got.Upper, *want.Lower, *want.Upper)
+		if !(math.Abs(got.Lower-want.Lower) <= 1e-8 && math.Abs(got.Upper-want.Upper) <= 1e-8) {
+			t.Errorf("%s: got %v to %v, want %v to %v", name, got.Lower, got.Upper, want.Lower, want.Upper)
 		}
 	}
 }
