@@ -84,7 +84,7 @@ func (f *fullMNP) Natural(dst, shape []float64) float64 {
 
 func (f *fullMNP) Working(shape, natural []float64) (float64, error) {
 	d, omega := f.n-1, f.reported(natural)
-	if !newTriangle(d).factor(omega, d) {
+	if !newTriangle(d).factor(omega) {
 		return 0, errIndefinite
 	}
 	pairs, sum := make([]float64, len(f.dPairs)), 0.0
@@ -114,7 +114,7 @@ func (f *fullMNP) Set(shape []float64) bool {
 	}
 	f.version++
 	f.differenced(f.omega, 0, f.others)
-	return f.factor.factor(f.omega, f.n-1)
+	return f.factor.factor(f.omega)
 }
 
 // differenced overwrites dst with the covariance of the rivals' errors less the chosen one's.

@@ -30,14 +30,14 @@ type paperMNP struct {
 }
 
 // Start is Ω = I.
-func (f *paperMNP) Start([]Event) []float64 { return make([]float64, len(f.lower)-1) }
+func (f *paperMNP) Start([]Event) []float64 { return make([]float64, f.dim*(f.dim+1)/2-1) }
 
 // unpack overwrites t with the L of a shape.
 func (f *paperMNP) unpack(t triangle, shape []float64) {
-	t[0] = 1
-	copy(t[1:], shape)
+	t.row(0)[0] = 1
 	for i := 1; i < f.dim; i++ {
 		row := t.row(i)
+		shape = shape[copy(row, shape):]
 		row[i] = math.Exp(row[i])
 	}
 }
@@ -50,14 +50,14 @@ func (f *paperMNP) Natural(dst, shape []float64) float64 {
 
 func (f *paperMNP) Working(shape, natural []float64) (float64, error) {
 	t := newTriangle(f.dim)
-	if !t.factor(f.reported(natural), f.dim) {
+	if !t.factor(f.reported(natural)) {
 		return 0, errIndefinite
 	}
-	for i := range f.dim {
+	for i := 1; i < f.dim; i++ {
 		row := t.row(i)
 		row[i] = math.Log(row[i])
+		shape = shape[copy(shape, row):]
 	}
-	copy(shape, t[1:])
 	return 1, nil
 }
 

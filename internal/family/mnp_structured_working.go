@@ -13,7 +13,7 @@ import (
 // four decimals.
 func (f *structuredMNP) Working(shape, natural []float64) (float64, error) {
 	d, omega, e := f.n-1, f.reported(natural), f.newErrors()
-	if !newTriangle(d).factor(omega, d) {
+	if !newTriangle(d).factor(omega) {
 		return 0, errIndefinite
 	}
 	var form string

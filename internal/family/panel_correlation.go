@@ -198,7 +198,7 @@ func (u *unstructured) set(shape []float64) bool {
 			u.matrix[s*n+t] = math.Tanh(shape[u.place(s, t)])
 		}
 	}
-	return u.factor.factor(u.matrix, n)
+	return u.factor.factor(u.matrix)
 }
 
 func (u *unstructured) between(s, t int) float64 { return u.matrix[s*len(u.periods)+t] }

@@ -1,32 +1,27 @@
 package family
 
-import "math"
+import "github.com/sauss-stream/sauss-stream/internal/numeric/cholesky"
 
-// triangle is a lower-triangular matrix, row by row.
-type triangle []float64
+// triangle is a lower-triangular d×d matrix.
+type triangle struct {
+	d       int
+	entries []float64
+}
 
-func newTriangle(d int) triangle { return make(triangle, d*(d+1)/2) }
+func newTriangle(d int) triangle { return triangle{d, make([]float64, d*d)} }
 
-func (t triangle) row(i int) []float64 { return t[i*(i+1)/2:][:i+1] }
+func (t triangle) row(i int) []float64 { return t.entries[i*t.d:][:i+1] }
 
-// factor overwrites t with the Cholesky factor of the d×d matrix a, and reports
-// whether a is positive definite by more than rounding.
-func (t triangle) factor(a []float64, d int) bool {
-	for i := range d {
-		row := t.row(i)
-		for j := range row {
-			above, x := t.row(j), a[i*d+j]
-			for k, l := range above[:j] {
-				x -= l * row[k]
-			}
-			switch {
-			case j < i:
-				row[j] = x / above[j]
-			case x > 1e-9*a[i*d+i] && x > 1e-100 && x < 1e100:
-				row[j] = math.Sqrt(x)
-			default:
-				return false
-			}
+// factor overwrites t with the Cholesky factor of a, and reports whether a is
+// positive definite by more than rounding, with entries that can be squared.
+func (t triangle) factor(a []float64) bool {
+	const leastPivot, largest = 1e-9, 1e50
+	if copy(t.entries, a); !cholesky.Factor(t.entries, t.d, leastPivot) {
+		return false
+	}
+	for i := range t.d {
+		if l := t.row(i)[i]; !(l > 1/largest && l < largest) {
+			return false
 		}
 	}
 	return true

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sauss-stream/sauss-stream/internal/numeric/cholesky"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/vec"
 )
@@ -191,11 +192,11 @@ func (f *Factor) findCentre() {
 			f.step[k] = c.tilt[k] - c.x[k] + push*w
 			floats.AddScaledTo(f.root[k*q:][:q], f.precision[k*q:][:q], push*push*w, f.wallSlope)
 		}
-		if floats.Dot(f.step, f.step) < 0.02 || steps == 100 || !cholesky(f.root, q) {
+		if floats.Dot(f.step, f.step) < 0.02 || steps == 100 || !cholesky.Factor(f.root, q, 0) {
 			break
 		}
-		forward(f.step, f.root)
-		backward(f.step, f.root)
+		cholesky.Forward(f.step, f.root)
+		cholesky.Backward(f.step, f.root)
 		length := 1.0
 		if fall := -push * floats.Dot(f.step, f.wallSlope); fall > 0.9 {
 			length = 0.9 / fall
@@ -235,14 +236,14 @@ func (f *Factor) guess(x []float64) {
 func (f *Factor) approximate() {
 	q := f.q
 	copy(f.root, f.precision)
-	ok := cholesky(f.root, q)
+	ok := cholesky.Factor(f.root, q, 0)
 	floats.SubTo(f.step, f.centre.tilt, f.centre.x)
 	clear(f.covariance)
 	for k := range q {
 		row := f.covariance[k*q:][:q]
 		if row[k] = 1; ok {
-			forward(row, f.root)
-			backward(row, f.root)
+			cholesky.Forward(row, f.root)
+			cholesky.Backward(row, f.root)
 		}
 		f.mean[k] = f.centre.x[k] + floats.Dot(row, f.step)
 	}

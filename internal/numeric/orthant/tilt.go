@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sauss-stream/sauss-stream/internal/numeric/cholesky"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
 )
 
@@ -83,8 +84,8 @@ func (t *Sampler) prepare(mu, s, rank []float64) bool {
 // factor is Cholesky's method, taking next the variable that is least likely
 // to be below its limit when those before it are at their truncated means.
 // Those limits are the first a. If rank is given, it takes the lowest instead.
-// That choice needs every remaining variance at each step, so it cannot share
-// the code of a plain factorisation.
+// That choice needs every remaining variance at each step, so it goes by
+// columns, where package cholesky goes by rows.
 func (t *Sampler) factor(mu, s, rank []float64) bool {
 	d, l, mean, variance := t.d, t.c, t.x, t.at
 	for i := range d {
@@ -196,12 +197,12 @@ func (t *Sampler) newton() (distance float64) {
 		}
 		t.system[k*d+k] += p.variance[k]
 	}
-	if !cholesky(t.system, d) {
+	if !cholesky.Factor(t.system, d, 0) {
 		return 0
 	}
-	forward(y, t.system)
+	cholesky.Forward(y, t.system)
 	distance += floats.Dot(y, y)
-	backward(y, t.system)
+	cholesky.Backward(y, t.system)
 	// y is the step times root, which cannot be divided out where it is tiny.
 	floats.MulTo(t.x, t.root, y)
 	for k := range d {

@@ -7,6 +7,8 @@ import (
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/sauss-stream/sauss-stream/internal/numeric/cholesky"
 )
 
 // redundant is the share of a coordinate's diagonal entry, left unexplained by
@@ -29,14 +31,10 @@ func Factorize(m Matrix) *Factor {
 	f := &Factor{Lower: m.Zero(), Whiten: m.Zero()}
 	for i := range m.Dense {
 		row := f.Lower.Row(i)
-		for j := range i {
-			if other := f.Lower.Row(j); other[j] > 0 {
-				row[j] = (m.Row(i)[j] - floats.Dot(row[:j], other[:j])) / other[j]
-			}
-		}
-		left := *m.Diag(i) - floats.Dot(row[:i], row[:i])
+		copy(row, m.Row(i)[:i+1])
+		left := cholesky.Row(f.Lower.Data, m.Dense, i)
 		if !(left > redundant**m.Diag(i) && left > 1e-290) || math.IsInf(left, 0) {
-			f.Dropped = append(f.Dropped, i)
+			f.Dropped, row[i] = append(f.Dropped, i), 0
 			continue
 		}
 		row[i] = math.Sqrt(left)

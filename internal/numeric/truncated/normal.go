@@ -51,9 +51,9 @@ func sized(buffer []float64, n int) []float64 { return slices.Grow(buffer[:0], n
 
 func (n *Normal) row(i int) []float64 { return n.work[i*(i+1)/2:][:i+1] }
 
-// cholesky sets factor to L, and work to L with its diagonal inverted. Each event
-// with a new choice set pays for it. With the arithmetic of sym.Factorize in its
-// place, BenchmarkSet took 1.1 to 1.4 times as long.
+// cholesky sets factor to L, and work to L with its diagonal inverted. An event
+// with a new choice set pays for it, and with package cholesky in its place
+// BenchmarkSet took 1.1 to 1.4 times as long.
 func (n *Normal) cholesky() (definite bool) {
 	definite = true
 	n.factor.Reset(n.dim)
