@@ -24,6 +24,19 @@ const (
 	// CodePaperOnStream: the paper's method had only one pass.
 	CodePaperOnStream = "paper_on_stream"
 
+	// CodeSortedMerge: a topic's partitions were merged in an order that follows the outcome.
+	CodeSortedMerge = "sorted_merge"
+	// CodeClockSkew: one partition's timestamps run ahead of the others', or behind them.
+	CodeClockSkew = "clock_skew"
+	// CodeOpenTransaction: a producer's open transaction holds a partition back.
+	CodeOpenTransaction = "open_transaction"
+	// CodePartitionUnreachable: no leader answers for some partition.
+	CodePartitionUnreachable = "partition_unreachable"
+	// CodeBeginningGone: a topic's oldest events were deleted before the group started.
+	CodeBeginningGone = "beginning_gone"
+	// CodeEventsLost: events were deleted before they were read.
+	CodeEventsLost = "events_lost"
+
 	// CodeExtrapolation: a [Prediction] is for values far beyond the estimate's events.
 	CodeExtrapolation = "extrapolation"
 	// CodeEmptyChoiceSet: a scenario of a [Prediction] leaves events nothing to choose.

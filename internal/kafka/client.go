@@ -3,7 +3,7 @@
 // broker. It knows nothing of events or estimates.
 //
 // kafka-go writes reports, checkpoints and dead letters. franz-go's kgo does the
-// rest, and docs/operations.md says why.
+// rest, and docs/kafka.md says why.
 package kafka
 
 import (
@@ -94,7 +94,9 @@ func (c *Client) Close() {
 // Open returns a kgo client of the same cluster, with connections of its own.
 func (c *Client) Open(more ...kgo.Opt) (*kgo.Client, error) {
 	options := []kgo.Opt{
-		kgo.SeedBrokers(c.seeds()...), kgo.ClientID(clientID), kgo.DialTimeout(dialTimeout), kgo.DisableClientMetrics(),
+		// Those that were given may all be down by now, and the others may all move later.
+		kgo.SeedBrokers(slices.Concat(c.Live(), c.cluster.Brokers)...),
+		kgo.ClientID(clientID), kgo.DialTimeout(dialTimeout), kgo.DisableClientMetrics(),
 		kgo.RetryBackoffFn(backoff), kgo.MetadataMinAge(100 * time.Millisecond), kgo.WithHooks(&c.health),
 		kgo.MetadataMaxAge(answerTimeout), // a frozen leader gives no error that would make kgo ask
 	}
@@ -107,10 +109,10 @@ func (c *Client) Open(more ...kgo.Opt) (*kgo.Client, error) {
 	return kgo.NewClient(append(options, more...)...)
 }
 
-// seeds puts the brokers known to be up before those that were given, which may all be down by now.
-func (c *Client) seeds() []string {
+// Live returns the brokers that the cluster last listed, or those that were given if it has not yet answered.
+func (c *Client) Live() []string {
 	if up := c.health.brokers.Load(); up != nil {
-		return slices.Concat(*up, c.cluster.Brokers)
+		return *up
 	}
 	return c.cluster.Brokers
 }

@@ -17,12 +17,12 @@ import (
 // member that publishes can tell of every shard's.
 const (
 	// These last as long as the state.
-	beginningGone = "beginning_gone" // the first offset that was there
-	eventsLost    = "events_lost"    // the number of offsets stepped over
+	beginningGone = recursion.CodeBeginningGone // the first offset that was there
+	eventsLost    = recursion.CodeEventsLost    // the number of offsets stepped over
 	// These last as long as their cause.
-	openTransaction = "open_transaction"      // the offset at which it is open
-	clockSkew       = "clock_skew"            // seconds ahead
-	unreachable     = "partition_unreachable" // the last known end
+	openTransaction = recursion.CodeOpenTransaction      // the offset at which it is open
+	clockSkew       = recursion.CodeClockSkew            // seconds ahead
+	unreachable     = recursion.CodePartitionUnreachable // the last known end
 )
 
 // An open transaction or a silent leader is ordinary until it has lasted this

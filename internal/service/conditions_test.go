@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
+	"github.com/sauss-stream/sauss-stream/recursion"
 	streamkafka "github.com/sauss-stream/sauss-stream/stream/kafka"
 )
 
@@ -29,7 +30,7 @@ func TestWhichConditionsLast(t *testing.T) {
 func TestTheManualListsEveryWarning(t *testing.T) {
 	manual, err := os.ReadFile("../../docs/report.md")
 	check(t, err)
-	for _, code := range append(slices.Collect(maps.Keys(wording)), sortedMerge) {
+	for _, code := range append(slices.Collect(maps.Keys(wording)), recursion.CodeSortedMerge) {
 		if !strings.Contains(string(manual), "| `"+code+"` |") {
 			t.Errorf("docs/report.md lacks %s", code)
 		}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
@@ -16,8 +17,6 @@ import (
 // it shows as a drought: a run of events that offered an outcome and never had
 // it. The estimator's own test of drift can miss that, so each shard keeps watch.
 const (
-	sortedMerge = "sorted_merge"
-
 	// A drought matters from droughtShare of the events up to its end, or of
 	// droughtFloor if that is more. On 60,000 events of D1, such a drought moved
 	// no estimate by half a standard error, and one of 6,000 at the start by nearly three.
@@ -113,11 +112,11 @@ func sortedWarning(saved checkpoint.Order, m *model.Model) (w recursion.Warning,
 			continue
 		}
 		name := "an outcome"
-		if rows := m.Rows(); len(m.NewEvent().Outcome) == 1 && len(rows) > 1 && kind < len(rows) {
-			name = fmt.Sprintf("%q", rows[kind])
+		if outcomes := family.Of(m).Outcomes; kind < len(outcomes) {
+			name = fmt.Sprintf("%q", outcomes[kind])
 		}
 		worst, found = missed, true
-		w = recursion.Warning{Code: sortedMerge, Message: fmt.Sprintf(
+		w = recursion.Warning{Code: recursion.CodeSortedMerge, Message: fmt.Sprintf(
 			"The merge of the partitions was sorted by content: %s comes from %s, and was missing from %d events in a row. Clock skew does that, and so does a partition that is held up or loaded apart from the others. "+
 				"Mend that, or key the events by something unrelated to the outcome, and start a new --group.",
 			name, listPartitions(carriers, func(int32) string { return "" }), run)}

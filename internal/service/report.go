@@ -9,6 +9,7 @@ import (
 
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
+	"github.com/sauss-stream/sauss-stream/internal/output/advice"
 	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
@@ -82,6 +83,7 @@ func (v view) report(final bool) (r *recursion.Report, err error) {
 		return nil, err
 	}
 	r.Offsets = offsets
+	r.Warnings = advice.Warnings(r.Warnings)
 	v.tellOfInput(r)
 	return stamped(r), nil
 }

@@ -59,6 +59,9 @@ func newConsumer(client *plumbing.Client, topic string, layout *plumbing.Layout,
 	c := &consumer{topic: topic, sizes: sizes, leaders: map[int32]leaderRoom{}}
 	var err error
 	c.Client, err = client.Open(
+		// kgo starts from a seed at random, and would wait all of fetchTimeout on a frozen one.
+		// If these all move, the reader sees that it is behind, and opens another consumer.
+		kgo.SeedBrokers(client.Live()...),
 		kgo.FetchIsolationLevel(kgo.ReadCommitted()), kgo.ConsumeResetOffset(kgo.NoResetOffset()),
 		// A transaction's marker shows that the offsets up to it have been passed.
 		kgo.KeepControlRecords(),
