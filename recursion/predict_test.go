@@ -90,8 +90,8 @@ func (h hits) check(t *testing.T, runs int) {
 }
 
 // With two alternatives, every truth has a closed form.
-func TestPredictionIntervalsCover(t *testing.T) {
-	t.Parallel()
+func TestLongPredictionIntervalsCover(t *testing.T) {
+	long(t)
 	const runs = 300
 	m := shopModel(t, binaryShop+"scenarios: {dearer: price +0.5}")
 	file := shopEvents(t, m, 50, 999)
@@ -124,8 +124,8 @@ func TestPredictionIntervalsCover(t *testing.T) {
 }
 
 // Five alternatives are predicted live by simulation. Their truth is counted from simulated choices.
-func TestSimulatedLiveScenariosCover(t *testing.T) {
-	t.Parallel()
+func TestLongSimulatedLiveScenariosCover(t *testing.T) {
+	long(t)
 	const runs, draws = 40, 400_000
 	m := shopModel(t, fiveShops+"scenarios: {s: price:b +0.5}")
 	var before, after [5]float64
