@@ -106,7 +106,7 @@ func TestALateVariableIsLearned(t *testing.T) {
 }
 
 func TestLongARecurringPromotion(t *testing.T) {
-	long(t)
+	recursion.Long(t)
 	for seed := range uint64(3) {
 		s := design("D1", seed, func(spec *model.Spec, truth map[string]float64) {
 			shortPilot(spec, truth)
@@ -127,7 +127,7 @@ func TestLongARecurringPromotion(t *testing.T) {
 }
 
 func TestLongDriftIsCaught(t *testing.T) {
-	long(t)
+	recursion.Long(t)
 	s := design("D1", 6, nil)
 	later := design("D1", 7, func(_ *model.Spec, truth map[string]float64) { truth["x3"] *= 1.2 })
 	wantWarning(t, replay(t, s.Model, append(draw(s, 50_000, nil), draw(later, 50_000, nil)...)).Report(), "not_stationary", `"x3"`)

@@ -123,7 +123,7 @@ func TestStreamErrorsHoldWhenTheModelIsWrong(t *testing.T) {
 
 // The fits of one sample differ from seed to seed by the algorithm's noise alone.
 func TestLongAlgorithmErrorIsTheSpreadOverSeeds(t *testing.T) {
-	long(t)
+	recursion.Long(t)
 	const seeds = 24
 	for _, method := range []recursion.Method{recursion.Default, recursion.Paper} {
 		s := design("D1", 1, func(spec *model.Spec, _ map[string]float64) {

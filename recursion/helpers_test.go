@@ -1,7 +1,6 @@
 package recursion_test
 
 import (
-	"flag"
 	"encoding/json"
 	"math"
 	"strings"
@@ -97,15 +96,4 @@ func wantWarning(t *testing.T, r *recursion.Report, code string, words ...string
 		}
 	}
 	t.Errorf("want an unreliable report with a %s warning about %q; got %s with %v", code, words, r.Status, r.Warnings)
-}
-
-var runLong = flag.Bool("long", false, "run the tests named TestLong, as .ci/run does")
-
-// long starts a test that would take `go test ./...` past 3 minutes on two slow cores.
-func long(t *testing.T) {
-	t.Helper()
-	if !*runLong {
-		t.Skip("run with: go test ./recursion -run TestLong -long")
-	}
-	t.Parallel()
 }

@@ -91,7 +91,7 @@ func (h hits) check(t *testing.T, runs int) {
 
 // With two alternatives, every truth has a closed form.
 func TestLongPredictionIntervalsCover(t *testing.T) {
-	long(t)
+	Long(t)
 	const runs = 300
 	m := shopModel(t, binaryShop+"scenarios: {dearer: price +0.5}")
 	file := shopEvents(t, m, 50, 999)
@@ -125,7 +125,7 @@ func TestLongPredictionIntervalsCover(t *testing.T) {
 
 // Five alternatives are predicted live by simulation. Their truth is counted from simulated choices.
 func TestLongSimulatedLiveScenariosCover(t *testing.T) {
-	long(t)
+	Long(t)
 	const runs, draws = 40, 400_000
 	m := shopModel(t, fiveShops+"scenarios: {s: price:b +0.5}")
 	var before, after [5]float64

@@ -159,12 +159,16 @@ await() {
 
 # A node that has lost its quorum cannot stop cleanly, so it is killed after a while.
 end() {
-  local n
+  local n ours=()
+  for n in "${nodes[@]}"; do
+    if running "$n"; then ours+=("$n"); fi
+  done
   signal CONT
   signal "$1"
-  for n in "${nodes[@]}"; do
+  for n in "${ours[@]}"; do
     for _ in $(seq 100); do
-      running "$n" || continue 2
+      # A dying process keeps its port a moment longer than its name.
+      running "$n" || listening "$n" || continue 2
       sleep 0.2
     done
     end KILL
