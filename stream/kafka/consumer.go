@@ -14,16 +14,16 @@ import (
 // limits on memory, neither of which grows with the partitions or their batches.
 const (
 	// queueBudget is shared by the lanes, each having from minBudget to maxBudget.
-	queueBudget          = 20 << 20
+	queueBudget          = 26 << 20
 	minBudget, maxBudget = 16 << 10, 2 << 20
 	// fetchBudget is what the fetches under way may inflate to, over all brokers.
-	fetchBudget = 6 << 20
+	fetchBudget = 11 << 20
 	// maxInflated bounds one batch, which cannot be fetched in parts.
 	maxInflated = 256 << 20
 
 	// pollWait is how long a broker holds a fetch that finds nothing.
 	pollWait = 100 * time.Millisecond
-	// fetchTimeout allows fetchBudget to come at 300 KB/s.
+	// fetchTimeout allows fetchBudget to come at 600 KB/s.
 	fetchTimeout = 20 * time.Second
 	// A lane without a record for idleAfter is not fetched while that could keep a busy one waiting.
 	idleAfter = time.Second
@@ -96,7 +96,7 @@ func (c *consumer) seek(l *lane) {
 // steer pauses the lanes that are full or have no room in the next fetch, and
 // resumes those that have room. kgo drops what it has fetched for a paused one.
 func (c *consumer) steer(layout *plumbing.Layout, lanes []*lane, now time.Time) {
-	size := c.sizes.typical()
+	size := c.sizes.typical().forLanesOf(lanes[0].budget)
 	clear(c.leaders)
 	hungry := 0
 	for _, l := range lanes {

@@ -134,15 +134,21 @@ func TestLanesStayWithinTheirBudget(t *testing.T) {
 	for p := range int32(partitions) {
 		f.fill(p, each, 1000)
 	}
-	reader, most := f.reader(Config{}), 0
+	reader, most, asked := f.reader(Config{}), 0, 0.0
 	wantMessages(t, reader, partitions*each, func() {
+		for _, leader := range reader.consumer.leaders {
+			asked = max(asked, float64(leader.bytes)/reader.sizes.typical().ratio)
+		}
 		held := int(reader.consumer.BufferedFetchBytes())
 		for _, l := range reader.lanes {
 			held += l.bytes
 		}
 		most = max(most, held)
 	})
-	if limit := queueBudget*5/4 + 2*fetchBudget; most > limit {
+	if asked > fetchBudget/2 {
+		t.Errorf("one fetch asked for %.0f bytes, of which most would be dropped", asked)
+	}
+	if limit := queueBudget*5/4 + fetchBudget; most > limit {
 		t.Errorf("held %d bytes of %d, over the limit of %d", most, partitions*each*1000, limit)
 	}
 }

@@ -58,3 +58,13 @@ func (s *batchSizes) typical() batchSize {
 }
 
 func (s batchSize) onWire(weight int) int { return max(int(float64(weight)*s.ratio), 1) }
+
+// forLanesOf shrinks the fetches if a batch is more than a lane can take. Most of
+// it is then dropped, so more at once are no quicker: with 1 MB batches in 200
+// partitions, whole fetches only raised the peak from 91 to 119 MiB.
+func (s batchSize) forLanesOf(budget int) batchSize {
+	if s.largest > s.onWire(budget) {
+		s.allowed = min(s.allowed, fetchBudget/4)
+	}
+	return s
+}
