@@ -145,7 +145,7 @@ func TestLanesStayWithinTheirBudget(t *testing.T) {
 		}
 		most = max(most, held)
 	})
-	if asked > fetchBudget/2 {
+	if asked > fetchBudget/4 {
 		t.Errorf("one fetch asked for %.0f bytes, of which most would be dropped", asked)
 	}
 	if limit := queueBudget*5/4 + fetchBudget; most > limit {
