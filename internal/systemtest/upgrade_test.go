@@ -4,6 +4,7 @@ package systemtest
 
 import (
 	"os"
+	"path/filepath"
 	"testing"
 )
 
@@ -41,11 +42,13 @@ func TestACheckpointThatNamesNoGroup(t *testing.T) {
 	f := newFixture(t, 1)
 	events, state := f.events(6000), []string{"--checkpoint-topic", uniqueName("state"), "--from", "earliest"}
 	f.input.send(1, events[:3000])
-	f.released(append(state, "--exit-at-end")...).exits(0)
+	saved := filepath.Join(t.TempDir(), "state")
+	f.released(append(state, "--exit-at-end", "--save", saved)...).exits(0)
 	f.drain(afresh(append(state, "--from", "latest")...)...).exits(1, "names no group", "--checkpoint-topic")
 	// Its own group takes it, and gives it its name at once.
 	f.drain(state...).exits(0, "events=3000")
 	f.drain(afresh(state[:2:2]...)...).exits(1, "holds the state of group "+f.group)
 	f.input.send(1, events[3000:])
-	wantIdentical(t, f.drain(state...).report(), f.replay(events))
+	// Releases may round differently, so the reference too starts from the old one's state.
+	wantIdentical(t, f.drain(state...).report(), f.replay(events[3000:], "--resume", saved))
 }
