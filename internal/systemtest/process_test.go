@@ -209,7 +209,7 @@ func (p *process) awaitPage(path string, status int, pattern string) {
 func (p *process) get(path string) (status int, body string) {
 	p.t.Helper()
 	p.awaitLog("http://127.0.0.1:")
-	response, err := http.Get(regexp.MustCompile(`http://[0-9.:]+`).FindString(p.stderr.String()) + path)
+	response, err := plainHTTP.Get(regexp.MustCompile(`http://[0-9.:]+`).FindString(p.stderr.String()) + path)
 	check(p.t, err)
 	data, err := io.ReadAll(response.Body)
 	check(p.t, errors.Join(err, response.Body.Close()))
@@ -241,3 +241,7 @@ func writeFile(t *testing.T, name string, data []byte) string {
 	check(t, os.WriteFile(path, data, 0o600))
 	return path
 }
+
+// plainHTTP asks for no compression. The metrics' handler would keep a pool of
+// gzip writers, of about 1 MB each, in the heap that some tests measure.
+var plainHTTP = &http.Client{Transport: &http.Transport{DisableCompression: true}}
