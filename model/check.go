@@ -15,7 +15,7 @@ import (
 
 var (
 	// commonKeys belong to every family.
-	commonKeys = []string{"name", "family", "intercepts", "categories", "derived", "tests", "scenarios", "tuning"}
+	commonKeys = []string{"name", "family", "intercepts", "categories", "person", "timestamp", "window", "missing", "derived", "tests", "scenarios", "tuning"}
 	// counterparts gives the key that does the same job in another family.
 	counterparts = map[string][]string{
 		"outcome": {"choice"}, "choice": {"outcome"}, "variables": {"generic", "specific", "individual"},
@@ -28,7 +28,7 @@ var (
 func (s *Spec) check() error {
 	for _, step := range []func() error{
 		s.checkKeys, s.checkNames, s.checkRows, s.checkCovariance, s.checkFields,
-		s.checkCategories, s.checkMappings, s.checkSize, s.Tuning.check,
+		s.checkCategories, s.checkMissing, s.checkWindow, s.checkMappings, s.checkSize, s.Tuning.check,
 	} {
 		if err := step(); err != nil {
 			return err

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/sauss-stream/sauss-stream/internal/family"
+	"github.com/sauss-stream/sauss-stream/internal/input/modelfile"
 	"github.com/sauss-stream/sauss-stream/internal/nearest"
 )
 
@@ -51,14 +52,42 @@ func (s *Spec) checkFields() error {
 		}
 		jobs[fold(f.name)] = f.key
 	}
+	// These may share a field with the case or a variable, as a trend does with the time.
+	for _, f := range []keyed{{"person", s.Person}, {"timestamp", s.Timestamp}} {
+		if job := jobs[fold(f.name)]; f.name != "" && slices.Contains([]string{"choice", "outcome", "alternative", "period"}, job) {
+			return faultAt(f.key).says("%q is the %s; name the field that holds the %s, or remove this key", f.name, job, f.key)
+		}
+	}
+	return nil
+}
+
+func (s *Spec) variableNames() (names []string) {
+	for _, v := range s.allVariables() {
+		names = append(names, v.name)
+	}
+	return names
+}
+
+// coded lists what `missing` can have an entry for.
+func (s *Spec) coded() []string {
+	return slices.DeleteFunc(append(s.variableNames(), s.Choice, s.Outcome, s.Person, s.Timestamp), func(name string) bool { return name == "" })
+}
+
+func (s *Spec) checkMissing() error {
+	for _, name := range sortedKeys(s.Missing) {
+		at := faultAt("missing", name)
+		if name != modelfile.Every && !slices.Contains(s.coded(), name) {
+			return at.says("%q is not one of the model's variables; %s", name, nearest.Hint(name, s.coded()))
+		}
+		if err := checkList(at, s.Missing[name]); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 
 func (s *Spec) checkCategories() error {
-	var variables []string
-	for _, v := range s.allVariables() {
-		variables = append(variables, v.name)
-	}
+	variables := s.variableNames()
 	for _, name := range sortedKeys(s.Categories) {
 		at := faultAt("categories", name)
 		if name == s.Outcome {

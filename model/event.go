@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+	"time"
 
 	"github.com/sauss-stream/sauss-stream/internal/family"
 )
@@ -21,11 +22,18 @@ type Event struct {
 	// Absent has bit r set when row r was not on offer or not observed. It
 	// has no other bits, and none at all if the event has a single row.
 	Absent uint64
+	// Person is who chose, from [PersonOf], or 0 for a stranger, who is taken
+	// never to return. It counts only if the model has `person`.
+	Person uint64
+	// Time is when, or zero if that is not known.
+	Time time.Time
 }
 
 // Clone returns a copy that shares no memory with e.
 func (e *Event) Clone() Event {
-	return Event{Values: slices.Clone(e.Values), Outcome: slices.Clone(e.Outcome), Absent: e.Absent}
+	c := *e
+	c.Values, c.Outcome = slices.Clone(e.Values), slices.Clone(e.Outcome)
+	return c
 }
 
 // inner is e as the families take it.

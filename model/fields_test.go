@@ -20,15 +20,15 @@ func TestEventOf(t *testing.T) {
 		fields Fields
 		want   Event
 	}{
-		{shop, good(func(*Fields) {}), Event{[]float64{0, 2, 3, 40, 0, 1}, []float64{1}, 0}},
-		{shop, good(func(f *Fields) { f.Absent = []string{"b"} }), Event{[]float64{0, 2, 0, 40, 0, 1}, []float64{1}, 4}},
-		{shop, good(func(f *Fields) { f.NoOutcome, f.Labels = true, map[string]string{"area": "town"} }), Event{[]float64{0, 2, 3, 40, 0, 0}, []float64{0}, 0}},
-		{"family: tobit\noutcome: y\nvariables: [x]\nleft: 1", Fields{Numbers: map[string]float64{"x": -1, "y": 2.5}}, Event{[]float64{-1}, []float64{2.5}, 0}},
-		{"family: ordered\noutcome: y\nlevels: [low, high]", Fields{Labels: map[string]string{"y": "high"}}, Event{[]float64{}, []float64{1}, 0}},
+		{shop, good(func(*Fields) {}), Event{Values: []float64{0, 2, 3, 40, 0, 1}, Outcome: []float64{1}, Absent: 0}},
+		{shop, good(func(f *Fields) { f.Absent = []string{"b"} }), Event{Values: []float64{0, 2, 0, 40, 0, 1}, Outcome: []float64{1}, Absent: 4}},
+		{shop, good(func(f *Fields) { f.NoOutcome, f.Labels = true, map[string]string{"area": "town"} }), Event{Values: []float64{0, 2, 3, 40, 0, 0}, Outcome: []float64{0}, Absent: 0}},
+		{"family: tobit\noutcome: y\nvariables: [x]\nleft: 1", Fields{Numbers: map[string]float64{"x": -1, "y": 2.5}}, Event{Values: []float64{-1}, Outcome: []float64{2.5}, Absent: 0}},
+		{"family: ordered\noutcome: y\nlevels: [low, high]", Fields{Labels: map[string]string{"y": "high"}}, Event{Values: []float64{}, Outcome: []float64{1}, Absent: 0}},
 		{
 			"family: panel\noutcome: y\nvariables: [x]\nperiods: [1, 2, 3]",
 			Fields{Numbers: map[string]float64{"x.1": 5, "x.3": 7, "y.1": 0, "y.3": 1}, Absent: []string{"2"}},
-			Event{[]float64{5, 0, 7}, []float64{0, 0, 1}, 2},
+			Event{Values: []float64{5, 0, 7}, Outcome: []float64{0, 0, 1}, Absent: 2},
 		},
 	} {
 		if got, err := parseText(t, c.model).EventOf(c.fields); err != nil || !reflect.DeepEqual(got, c.want) {

@@ -52,7 +52,9 @@ func newModel(spec Spec, o order) (*Model, error) {
 	if m.family, err = m.kind.build(spec); err != nil {
 		return nil, familyError(err)
 	}
-	m.carrier = family.Carry(m.family.Traits())
+	traits := m.family.Traits()
+	traits.Design = &m.design
+	m.carrier = family.Carry(traits)
 	m.layOut()
 	m.names = append(m.names, m.family.Names()...)
 	for _, step := range []func() error{m.checkParameters, m.compileQuantities, m.compileScenarios} {

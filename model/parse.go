@@ -57,6 +57,7 @@ func (s *Spec) respell() {
 	}
 	s.ChoiceValues, s.Availability = respelled(s.ChoiceValues, rows), respelled(s.Availability, rows)
 	s.Categories, s.Columns = respelled(s.Categories, variables), respelled(s.Columns, variables)
+	s.Missing = respelled(s.Missing, s.coded())
 	for name, columns := range s.Columns {
 		s.Columns[name] = respelled(columns, rows)
 	}

@@ -21,7 +21,7 @@ type Spec struct {
 	Individual []string `yaml:"individual,omitempty"`
 	// Intercepts defaults to true, except for ordered, whose cuts take their place.
 	Intercepts *bool `yaml:"intercepts,omitempty"`
-	// Covariance is full (the default), independent, diagonal or factor for
+	// Covariance is full (the default), independent, diagonal, factor or auto for
 	// mnp, and exchangeable (the default), ar1 or full for panel.
 	Covariance string `yaml:"covariance,omitempty"`
 	// Factors is the number of factors of a factor covariance. The default is 1.
@@ -51,6 +51,14 @@ type Spec struct {
 	// Period names a long panel's period column, and Periods lists its values in order.
 	Period  string   `yaml:"period,omitempty"`
 	Periods []string `yaml:"periods,omitempty"`
+
+	// Person names the field that says who chose, and Timestamp the one that says when.
+	Person    string `yaml:"person,omitempty"`
+	Timestamp string `yaml:"timestamp,omitempty"`
+	// Window is the length of the stretch that a report describes, as in "7d" or "20000 events".
+	Window string `yaml:"window,omitempty"`
+	// Missing lists, by variable, the codes that mean no value. Those under "*" are for every variable.
+	Missing map[string][]string `yaml:"missing,omitempty"`
 
 	// Derived gives expressions in the parameters, by name.
 	Derived map[string]string `yaml:"derived,omitempty"`

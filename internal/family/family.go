@@ -3,7 +3,10 @@
 // of model files: package model reads those, and is its public face.
 package family
 
-import "fmt"
+import (
+	"fmt"
+	"time"
+)
 
 // Family is model.Family, with what else the estimator asks of a family. The
 // family owns every parameter but the coefficients, called its shape.
@@ -74,6 +77,8 @@ type Event struct {
 	Values  []float64
 	Outcome []float64
 	Absent  uint64
+	Person  uint64
+	Time    time.Time
 }
 
 // Has reports whether a row was on offer, or observed.

@@ -9,7 +9,9 @@ type Kind struct {
 	Keys []string
 	// Covariances lists the values of `covariance`. The first is the default.
 	Covariances []string
-	Rows        Rows
+	// Nested lists those among which Auto chooses, each a special case of the one before.
+	Nested []string
+	Rows   Rows
 	// NoIntercept is true when the shape takes the intercept's place.
 	NoIntercept bool
 	New         func(Config) (Family, error)
@@ -32,7 +34,8 @@ var BuiltIn = map[string]Kind{
 	"mnp": {
 		Keys: []string{"alternatives", "outside", "choice", "generic", "specific", "individual", "covariance", "factors",
 			"choice_values", "availability", "columns", "case", "alternative"},
-		Covariances: []string{"full", "independent", "diagonal", Factor},
+		Covariances: []string{"full", "independent", "diagonal", Factor, Auto},
+		Nested:      []string{"full", Factor, "diagonal", "independent"},
 		Rows:        Alternatives, New: newMNP,
 	},
 	"probit":  {Keys: []string{"outcome", "variables", "levels"}, New: newProbit},
@@ -50,6 +53,8 @@ const (
 	Default = "mnp"
 	// Factor is the covariance that `factors` belongs to.
 	Factor = "factor"
+	// Auto is the covariance that leaves the choice to the estimator.
+	Auto = "auto"
 )
 
 // Config is the part of a model file that a family is built from, with its defaults filled in.

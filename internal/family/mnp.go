@@ -7,7 +7,7 @@ import (
 )
 
 func newMNP(s Config) (Family, error) {
-	if s.Covariance == "full" {
+	if s.Covariance == "full" || s.Covariance == Auto {
 		return newFullMNP(s), nil
 	}
 	return newStructuredMNP(s)
@@ -19,7 +19,7 @@ func newMNP(s Config) (Family, error) {
 type choiceSet struct{ alternatives []string }
 
 func (c choiceSet) Traits() Traits {
-	return Traits{Choice: true, Outcomes: c.alternatives, Simpler: simplerCovariance}
+	return Traits{Choice: true, Outcomes: c.alternatives, Simpler: "Use `covariance: auto`, which finds the richest structure that the events support"}
 }
 
 // Names lists Ω's upper triangle row by row, without its first entry.

@@ -50,7 +50,6 @@ func newFullMNP(s Config) *fullMNP {
 func (f *fullMNP) Traits() Traits {
 	t := f.choiceSet.Traits()
 	t.FreeScale = f.dropped == 0
-	t.Simpler = "Use `covariance: factor`, `diagonal` or `independent`, add a variable that differs between alternatives"
 	return t
 }
 

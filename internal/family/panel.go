@@ -43,7 +43,7 @@ func newPanel(spec Config) (Family, error) {
 	return p, nil
 }
 
-func (*panel) Traits() Traits { return Traits{Simpler: simplerCovariance} }
+func (*panel) Traits() Traits { return Traits{Binary: true, Simpler: "Use a simpler `covariance`"} }
 
 // Start is independent errors.
 func (p *panel) Start([]Event) []float64 { return make([]float64, len(p.Names())) }

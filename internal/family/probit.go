@@ -22,7 +22,9 @@ func newProbit(spec Config) (Family, error) {
 	return &probit{spec.Outcome, spec.Levels}, nil
 }
 
-func (p *probit) Traits() Traits { return Traits{Outcomes: p.labels, Simpler: SimplerModel} }
+func (p *probit) Traits() Traits {
+	return Traits{Binary: true, Outcomes: p.labels, Simpler: SimplerModel}
+}
 
 func (*probit) Names() []string                         { return nil }
 func (*probit) Start([]Event) []float64                 { return nil }

@@ -5,6 +5,8 @@ package family
 type Traits struct {
 	// Choice is true when the outcome is one of the event's rows.
 	Choice bool
+	// Binary is true when each row's outcome is 1 if its latent value is positive, and otherwise 0.
+	Binary bool
 	// Outcomes lists the possible outcomes, where an event has one from a list.
 	Outcomes []string
 	// Measured is true when the outcome is a number, and not from a list.
@@ -18,13 +20,12 @@ type Traits struct {
 	FreeScale bool
 	// Simpler starts the advice for a shape that the events do not support.
 	Simpler string
+	// Design is the model's linear part. A family leaves it for the model to set.
+	Design *Design
 }
 
-// The usual values of Simpler.
-const (
-	SimplerModel      = "Use a simpler model"
-	simplerCovariance = "Use a simpler `covariance`"
-)
+// SimplerModel is the usual value of Simpler.
+const SimplerModel = "Use a simpler model"
 
 // Carrier lets a public type hand its Traits to this module alone: a type that
 // embeds it gains no exported name.

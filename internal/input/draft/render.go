@@ -152,10 +152,8 @@ func (g *guess) renderVariables(p *page) {
 	case g.family != "mnp" || len(g.rows) == 2:
 	case len(perRow) == 0:
 		p.key("covariance", "independent", "correlations need a variable that varies by alternative")
-	case len(g.rows) > 8:
-		p.key("covariance", "factor", "guess: full needs far more events with this many alternatives")
 	default:
-		p.key("covariance", "full", "or independent, diagonal, factor")
+		p.key("covariance", "auto", "or full, factor, diagonal, independent")
 	}
 }
 

@@ -158,6 +158,8 @@ func (b *Builder) expected(in *Input, text []byte) string {
 		return fmt.Sprintf("which is not a level; %s", hintOr(in.Labels.Hint(text), "add it under levels"))
 	case in.Kind == Label:
 		return fmt.Sprintf("which is not one of its categories; %s", hintOr(in.Labels.Hint(text), "add it under categories"))
+	case in.Kind == Moment:
+		return "which is not a time; write it as in 2026-03-01T08:30:00Z or 2026-03-01, or as Unix seconds or milliseconds"
 	case in.Kind == Truth && in == b.Outcome:
 		return "which is not a flag; send 1 or 0, true or false, or yes or no, or list its two values under levels"
 	case in.Kind == Truth:
@@ -180,7 +182,7 @@ func hintOr(hint, remedy string) string {
 func (b *Builder) firstLack(absent uint64) *model.Rejection {
 	// A missing outcome or flag goes first, as it may be why other values seem to be needed.
 	for i := len(b.variables); i < len(b.Inputs); i++ {
-		if rows := b.lacking(b.Inputs[i], absent); rows != 0 {
+		if rows := b.lacking(b.Inputs[i], absent); rows != 0 && b.Inputs[i].Kind < Identity {
 			return b.missing(b.Inputs[i], rows)
 		}
 	}
@@ -199,7 +201,9 @@ func (b *Builder) missing(in *Input, rows uint64) *model.Rejection {
 	c := Cell{in, bits.TrailingZeros64(rows)}
 	state := "is missing"
 	if in.null>>c.Row&1 == 1 {
-		state = "has no value"
+		if state = "has no value"; in.codes != nil {
+			state += ", or a code listed under missing"
+		}
 	}
 	switch {
 	case in == b.Cluster:

@@ -3,6 +3,7 @@ package fields
 import (
 	"errors"
 	"math/bits"
+	"time"
 
 	"github.com/sauss-stream/sauss-stream/model"
 )
@@ -76,7 +77,7 @@ func (b *Builder) Finish(e *model.Event) *model.Rejection {
 	if b.plain && b.isUsual() && len(e.Values) == len(b.values) && len(e.Outcome) == 1 {
 		copy(e.Values, b.values)
 		e.Outcome[0], e.Absent = b.Outcome.values[0], 0
-		return b.check(e)
+		return b.conclude(e)
 	}
 	absent := b.absent()
 	if len(b.faults) > 0 {
@@ -95,7 +96,7 @@ func (b *Builder) Finish(e *model.Event) *model.Rejection {
 		b.writeValues(e)
 		b.writeOutcome(e)
 	}
-	return b.check(e)
+	return b.conclude(e)
 }
 
 // isUsual reports whether the event has just the values needed, and nothing on availability.
@@ -107,7 +108,15 @@ func (b *Builder) isUsual() bool {
 	return unusual == 0 && !b.listed && !b.allFlags && (!b.choice || b.Availability.Need == 0)
 }
 
-func (b *Builder) check(e *model.Event) *model.Rejection {
+// conclude writes who chose and when, and checks the event.
+func (b *Builder) conclude(e *model.Event) *model.Rejection {
+	e.Person, e.Time = 0, time.Time{}
+	if in := b.Person; in != nil && in.given() != 0 {
+		e.Person = uint64(in.values[0])
+	}
+	if in := b.Time; in != nil && in.given() != 0 {
+		e.Time = time.UnixMilli(int64(in.values[0])).UTC()
+	}
 	if err := b.model.Check(e); err != nil {
 		r, _ := errors.AsType[*model.Rejection](err)
 		return r

@@ -110,6 +110,20 @@ func (l *Labels) findNumber(x float64) int {
 	return -1
 }
 
+// has reports whether text is one of the labels, in any case or as a number.
+func (l *Labels) has(text []byte) bool {
+	text = textenc.Trim(text)
+	if x, ok := decimal.Plain(text); ok && math.Abs(x) < 1<<53 {
+		return l.hasNumber(x)
+	}
+	return isOneOf(text, l.names...)
+}
+
+func (l *Labels) hasNumber(x float64) bool {
+	_, ok := l.numbers[x]
+	return ok
+}
+
 // Len is the number of labels.
 func (l *Labels) Len() int { return len(l.names) }
 

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/sauss-stream/sauss-stream/internal/family"
+	"github.com/sauss-stream/sauss-stream/internal/input/modelfile"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
@@ -20,13 +21,15 @@ type Kind uint8
 
 // The kinds of value.
 const (
-	Number Kind = iota
-	Label       // one of a list
-	Truth       // a flag
-	Text        // any text
+	Number   Kind = iota
+	Label         // one of a list
+	Truth         // a flag
+	Text          // any text
+	Identity      // a person's id, as its hash
+	Moment        // a time, in milliseconds since 1970
 )
 
-// Input is a variable, the outcome, the availability flags or the cluster.
+// Input is a variable, the outcome, the availability flags, the person, the time or the cluster.
 type Input struct {
 	Name   string
 	Kind   Kind
@@ -44,6 +47,7 @@ type Input struct {
 	allDirect bool
 	defaults  []float64 // the period's own value, by row
 	flat      []string  // the name to write, by row
+	codes     *Labels   // the values that mean none, or nil
 
 	values     []float64
 	seen, null uint64
@@ -55,8 +59,8 @@ type Builder struct {
 	// Top holds the fields of a message or a wide table.
 	Top *Names
 	// Inputs lists the variables, and then those of the following that are not nil.
-	Inputs                         []*Input
-	Outcome, Availability, Cluster *Input
+	Inputs                                       []*Input
+	Outcome, Person, Time, Availability, Cluster *Input
 	// Rows holds the alternatives or periods as the choice field, or a long
 	// table's column, spells them.
 	Rows *Labels
@@ -98,7 +102,9 @@ func NewBuilder(m *model.Model, outcome bool, cluster string) *Builder {
 	b.variables = b.Inputs
 	if outcome {
 		b.addOutcome()
+		b.addContext()
 	}
+	b.addCodes()
 	if cluster != "" {
 		b.Cluster = b.add(cluster, Text, false, nil)
 	}
@@ -169,6 +175,32 @@ func (b *Builder) addOutcome() {
 	default:
 		b.Outcome = b.add(s.Outcome, Number, false, nil)
 		b.Outcome.direct = 1
+	}
+}
+
+// addContext adds who chose and when. An event may lack either, but a table needs the columns.
+func (b *Builder) addContext() {
+	if name := b.Spec.Person; name != "" {
+		b.Person = b.add(name, Identity, false, nil)
+	}
+	if name := b.Spec.Timestamp; name != "" {
+		b.Time = b.add(name, Moment, false, nil)
+	}
+}
+
+// addCodes gives the inputs their codes for no value. Those listed for every
+// variable do not hide an id, a time or a label that the model file declares.
+func (b *Builder) addCodes() {
+	for _, in := range b.Inputs {
+		codes := slices.Clone(b.Spec.Missing[in.Name])
+		for _, code := range b.Spec.Missing[modelfile.Every] {
+			if _, declared := in.read([]byte(code)); in.Kind == Number || in.Kind < Text && !declared {
+				codes = append(codes, code)
+			}
+		}
+		if codes != nil {
+			in.codes, in.direct, in.allDirect = newLabels(codes, nil), 0, false
+		}
 	}
 }
 

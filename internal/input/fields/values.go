@@ -8,6 +8,8 @@ import (
 	"strconv"
 
 	"github.com/sauss-stream/sauss-stream/internal/input/decimal"
+	"github.com/sauss-stream/sauss-stream/internal/input/moment"
+	"github.com/sauss-stream/sauss-stream/internal/input/person"
 	"github.com/sauss-stream/sauss-stream/internal/input/textenc"
 )
 
@@ -45,7 +47,7 @@ func (in *Input) Put(row int, x float64) bool {
 
 // PutLabel is the fast path of [Builder.Text], which must be called if it returns false.
 func (in *Input) PutLabel(row int, text []byte) bool {
-	if in.Kind != Label || (in.reads&^in.seen)>>(row&63)&1 == 0 {
+	if in.Kind != Label || in.codes != nil || (in.reads&^in.seen)>>(row&63)&1 == 0 {
 		return false
 	}
 	i := in.Labels.quickly(text)
@@ -74,10 +76,19 @@ func (b *Builder) Number(c Cell, x float64, text []byte) {
 	if in.Put(c.Row, x) {
 		return
 	}
+	if in.codes != nil && in.codes.hasNumber(x) {
+		b.Null(c)
+		return
+	}
 	switch in.Kind {
 	case Number:
 		b.set(c, x)
 		return
+	case Moment:
+		if millis, ok := moment.FromNumber(x); ok {
+			b.set(c, float64(millis))
+			return
+		}
 	case Truth:
 		if x == 0 || x == 1 {
 			b.set(c, math.Abs(x))
@@ -97,7 +108,7 @@ func (b *Builder) Number(c Cell, x float64, text []byte) {
 		b.scratch = strconv.AppendFloat(b.scratch[:0], x, 'f', -1, 64)
 		text = b.scratch
 	}
-	if in.Kind == Text || in.Kind == Label && in.Labels.Find(text) >= 0 {
+	if in.Kind == Text || in.Kind == Identity || in.Kind == Label && in.Labels.Find(text) >= 0 {
 		b.Text(c, text)
 		return
 	}
@@ -106,12 +117,16 @@ func (b *Builder) Number(c Cell, x float64, text []byte) {
 
 // Text gives a cell text, which may spell a number, a flag or no value.
 func (b *Builder) Text(c Cell, text []byte) {
+	if c.In.codes != nil && c.In.codes.has(text) {
+		b.Null(c)
+		return
+	}
 	if x, ok := c.In.read(text); ok {
 		b.set(c, x)
 		return
 	}
 	switch text = textenc.Trim(text); {
-	case IsMissing(text) || IsNaN(text) && (c.In == b.Outcome && c.In.PerRow || c.In == b.Cluster):
+	case IsMissing(text) || IsNaN(text) && (c.In == b.Outcome && c.In.PerRow || c.In.Kind >= Text):
 		b.Null(c)
 	case c.In == b.Cluster:
 		text = Identifier(text)
@@ -143,6 +158,12 @@ func (in *Input) read(text []byte) (x float64, ok bool) {
 		}
 		truth, ok := TruthWord(text)
 		return float64(bit(truth)), ok
+	case Identity:
+		text = textenc.Trim(text)
+		return float64(person.Of(Identifier(text))), !IsMissing(text) && !IsNaN(text)
+	case Moment:
+		millis, ok := moment.Read(textenc.Trim(text))
+		return float64(millis), ok
 	}
 	return 0, false
 }
@@ -171,13 +192,14 @@ func (b *Builder) set(c Cell, x float64) {
 	in, row := c.In, uint64(1)<<c.Row
 	switch {
 	case in.reads&row == 0:
-	case in.Kind == Number && in.direct&row == 0: // the outside option
+	case in.Kind == Number && in.Need&row == 0: // the outside option
 		if x != 0 {
 			b.fault(c, outsideValue, nil)
 		}
 	case in.seen&row == 0:
 		in.seen |= row
 		in.values[c.Row] = x
+	case in.Kind == Moment && b.long: // a case's rows may be written one after another
 	case in.null&row != 0 || in.values[c.Row] != x:
 		b.fault(c, repeated, nil)
 	}

@@ -2,7 +2,9 @@ package fields
 
 import (
 	"slices"
+	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/input/person"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
@@ -35,6 +37,23 @@ func (b *Builder) Value(c Cell, e *model.Event) (x float64, ok bool) {
 	return 0, true
 }
 
+// Context lists the person and the time, as far as the model has them.
+func (b *Builder) Context() []*Input {
+	return slices.DeleteFunc([]*Input{b.Person, b.Time}, func(in *Input) bool { return in == nil })
+}
+
+// AppendContext appends the text of the person or the time in e, which needs no
+// quoting in a table nor escaping in JSON. It appends nothing if e has none.
+func (in *Input) AppendContext(dst []byte, e *model.Event) []byte {
+	switch {
+	case in.Kind == Identity && e.Person != 0:
+		return append(dst, person.ID(e.Person)...)
+	case in.Kind == Moment && !e.Time.IsZero():
+		return e.Time.UTC().AppendFormat(dst, time.RFC3339Nano)
+	}
+	return dst
+}
+
 // Len is the number of an input's rows.
 func (in *Input) Len() int { return len(in.values) }
 
@@ -44,7 +63,7 @@ func (in *Input) Len() int { return len(in.values) }
 func (b *Builder) Columns() []Cell {
 	var cells []Cell
 	var numbered uint64
-	for _, in := range slices.Concat([]*Input{b.Outcome}, b.variables) {
+	for _, in := range slices.Concat([]*Input{b.Outcome}, b.variables, b.Context()) {
 		for r := range Bits(in.Need) {
 			cells = append(cells, Cell{in, r})
 		}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"math/bits"
+	"slices"
 	"strconv"
 
 	"github.com/vmihailenco/msgpack/v5"
@@ -20,10 +21,12 @@ type Encoder struct {
 	packed bool
 	// Whatever repeats from event to event is encoded once.
 	members []member
+	context []member
 	offers  member
 	null    []byte
 
 	buffer bytes.Buffer
+	text   []byte
 	packer *msgpack.Encoder
 }
 
@@ -50,6 +53,12 @@ func NewEncoder(b *fields.Builder, packed bool) *Encoder {
 			}
 		}
 		c.members = append(c.members, m)
+	}
+	for _, in := range b.Context() {
+		// A field that is a variable too is written as that.
+		if !slices.ContainsFunc(c.members, func(m member) bool { return m.in.Name == in.Name }) {
+			c.context = append(c.context, member{in: in, key: c.constant(in.Name)})
+		}
 	}
 	if in := b.Availability; in != nil {
 		c.offers = member{in: in, key: c.constant(in.Name)}
@@ -84,7 +93,7 @@ func (c *Encoder) constant(v any) []byte {
 // Append appends e to dst.
 func (c *Encoder) Append(dst []byte, e *model.Event) []byte {
 	c.buffer.Reset()
-	members := len(c.members)
+	members := len(c.members) + len(c.context)
 	lists := c.offers.in != nil && e.Absent|c.offers.in.Need != 0
 	if lists {
 		members++
@@ -109,6 +118,17 @@ func (c *Encoder) Append(dst []byte, e *model.Event) []byte {
 		}
 		if m.in.PerRow {
 			c.close(']')
+		}
+	}
+	for _, m := range c.context {
+		c.key(m.key)
+		switch c.text = m.in.AppendContext(c.text[:0], e); {
+		case len(c.text) == 0:
+			c.value(c.null)
+		case c.packed:
+			_ = c.packer.EncodeString(string(c.text))
+		default:
+			c.value(append(append(append(c.buffer.AvailableBuffer(), '"'), c.text...), '"'))
 		}
 	}
 	if lists {

@@ -3,6 +3,7 @@ package message
 import (
 	"bytes"
 	"strconv"
+	"time"
 )
 
 // Envelope is a Kafka record as kcat -J prints it.
@@ -10,6 +11,8 @@ type Envelope struct {
 	Topic     string
 	Partition int
 	Offset    int64
+	// Time is the record's timestamp, or zero.
+	Time time.Time
 	// Payload is nil for a tombstone, and is valid until the next Open.
 	Payload []byte
 
@@ -27,8 +30,9 @@ func (e *Envelope) Open(data []byte) bool {
 	if w.data = data; byteAt(data, start) != '{' {
 		return false
 	}
-	const topic, partition, offset, payload = 1, 2, 4, 8
+	const topic, partition, offset, payload, timestamp = 1, 2, 4, 8, 16
 	found := 0
+	e.Time = time.Time{}
 	// The payload's own depth is checked when it is decoded.
 	end := w.jsonEach(start, -MaxDepth, func(name []byte, i int) int {
 		var member int
@@ -41,6 +45,8 @@ func (e *Envelope) Open(data []byte) bool {
 			member = offset
 		case "payload":
 			member = payload
+		case "ts":
+			member = timestamp
 		}
 		end := w.jsonValue(i, v, -MaxDepth)
 		switch {
@@ -66,14 +72,17 @@ func (e *Envelope) Open(data []byte) bool {
 			if err != nil || n < 0 {
 				return end
 			}
-			if member == offset {
+			switch member {
+			case offset:
 				e.Offset = n
-			} else {
+			case timestamp:
+				e.Time = time.UnixMilli(n).UTC()
+			default:
 				e.Partition = int(n)
 			}
 		}
 		found |= member
 		return end
 	})
-	return end != failed && skipSpace(data, end) == len(data) && found == topic|partition|offset|payload
+	return end != failed && skipSpace(data, end) == len(data) && found&^timestamp == topic|partition|offset|payload
 }

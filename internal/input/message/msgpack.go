@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 	"strconv"
+	"time"
 
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
 
@@ -215,7 +216,7 @@ func (w *walker) msgpackValue(at int, v *scalar, depth int) int {
 	case text:
 		*v = scalar{kind: Text, text: body}
 	case extension:
-		*v = scalar{kind: Other, text: anExtension}
+		*v = w.extension(body)
 	case constant:
 		*v = words[0]
 		if w.data[at] != msgpcode.Nil {
@@ -233,6 +234,22 @@ func (w *walker) msgpackValue(at int, v *scalar, depth int) int {
 		w.integer(v, body, f == signed)
 	}
 	return i + n
+}
+
+// extension reads a timestamp, the one extension that the format itself defines, as RFC 3339.
+func (w *walker) extension(body []byte) scalar {
+	const timestamp, secondBits = 0xff, 34
+	var seconds, nanoseconds uint64
+	switch data := body[1:]; {
+	case body[0] == timestamp && (len(data) == 4 || len(data) == 8):
+		seconds, nanoseconds = bigEndian(data)&(1<<secondBits-1), bigEndian(data)>>secondBits
+	case body[0] == timestamp && len(data) == 12:
+		seconds, nanoseconds = bigEndian(data[4:]), bigEndian(data[:4])
+	default:
+		return scalar{kind: Other, text: anExtension}
+	}
+	w.scratch = time.Unix(int64(seconds), int64(nanoseconds)).UTC().AppendFormat(w.scratch[:0], time.RFC3339Nano)
+	return scalar{kind: Text, text: w.scratch}
 }
 
 // integer keeps the text of one too large for a float to tell from its neighbours.

@@ -53,7 +53,13 @@ func (d *decoder) decode(v reflect.Value, n *yaml.Node, at path) *Fault {
 	}
 }
 
+// Every is the key under which a bare list stands, where one may be given for all the variables.
+const Every = "*"
+
 func (d *decoder) mapping(v reflect.Value, n *yaml.Node, at path) *Fault {
+	if n.Kind != yaml.MappingNode && at.String() == "missing" {
+		n = &yaml.Node{Kind: yaml.MappingNode, Content: []*yaml.Node{{Kind: yaml.ScalarNode, Value: Every, Line: n.Line}, n}}
+	}
 	if n.Kind != yaml.MappingNode {
 		return at.faultAt(n.Line, "%s: entries of the form name: value are wanted here; indent them on the lines below, with a space after each colon", at)
 	}
@@ -110,6 +116,7 @@ var otherWords = map[string]string{
 	"alts": "alternatives", "choices": "alternatives", "covariates": "variables", "predictors": "variables",
 	"response": "outcome", "id": "case", "chid": "case", "constants": "intercepts", "asc": "intercepts",
 	"lower": "left", "upper": "right", "model": "family", "type": "family", "casevars": "individual",
+	"cluster": "person", "customer": "person", "respondent": "person", "time": "timestamp", "date": "timestamp", "na": "missing",
 	"m": "batch", "r": "draws", "kmax": "cap", "gamma": "step", "gamma0": "step", "a": "decay", "t": "updates", "t0": "burn_in",
 }
 

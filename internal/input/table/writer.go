@@ -51,6 +51,10 @@ func (w *Writer) Header() []byte {
 func (w *Writer) Append(dst []byte, e *model.Event) []byte {
 	for i := range w.columns {
 		c := &w.columns[i]
+		if c.cell.In.Kind >= fields.Identity {
+			dst = append(c.cell.In.AppendContext(dst, e), ',')
+			continue
+		}
 		switch x, ok := w.b.Value(c.cell, e); {
 		case !ok:
 			dst = append(dst, c.absent...)
