@@ -23,6 +23,18 @@ const (
 	CodeNotConverged = "not_converged"
 	// CodePaperOnStream: the paper's method had only one pass.
 	CodePaperOnStream = "paper_on_stream"
+	// CodeFewPersons: a few persons made most of the choices.
+	CodeFewPersons = "few_persons"
+	// CodePersonsUnknown: some events do not say who chose.
+	CodePersonsUnknown = "persons_unknown"
+	// CodeMissingCode: a repeated far-off value, such as 999, decides a coefficient.
+	CodeMissingCode = "missing_code"
+	// CodeCovarianceChosen: `covariance: auto` has set a richer structure aside.
+	CodeCovarianceChosen = "covariance_chosen"
+	// CodeThinWindow: the window has too few events for the model.
+	CodeThinWindow = "thin_window"
+	// CodeEventTimes: some events were late, misdated or without a time.
+	CodeEventTimes = "event_times"
 
 	// CodeSortedMerge: a topic's partitions were merged in an order that follows the outcome.
 	CodeSortedMerge = "sorted_merge"

@@ -5,9 +5,6 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/sauss-stream/sauss-stream/internal/estimate/block"
-	"github.com/sauss-stream/sauss-stream/internal/estimate/forecast"
-	"github.com/sauss-stream/sauss-stream/internal/estimate/mle"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/outlier"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/paper"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
@@ -27,33 +24,40 @@ const keysPerEvent = 4
 
 // Estimator is one recursion. It is not safe for concurrent use.
 type Estimator struct {
-	setup    *setup
+	model    *model.Model
 	options  Options
 	eventKey uint64
 	// method is that of the events so far.
 	method Method
 
-	// An event goes to paper or to stage, whichever is not nil. Without either it
-	// is held, until there are enough for the pilot that starts a stage.
-	paper *paper.Stream
-	stage *stage
-	// held events never change, so clones share them.
+	// track is the recursion under the model's covariance or, with `auto`, the
+	// richest that is still in question. It decides which events are used and when
+	// a stage ends. simpler holds the others, and setAside says why richer ones were dropped.
+	*track
+	simpler  []*track
+	setAside []string
+
+	// held events wait until there are enough for the pilot that starts a stage.
+	// They never change, so clones share them.
 	held []model.Event
 	// extending is true while a pilot that proved too short fills further.
 	extending bool
-	// past covers the stages that have ended, and is nil before the first.
-	past *block.Block
-	// fit is not nil while past is a fit of all the events.
-	fit *mle.Result
 
-	guard     outlier.Guard
-	tally     tally
-	scenarios *forecast.Live
-	events    int64
-	rejected  map[model.Reason]int64
+	// clustered is true after a fit by clusters that events do not name, and
+	// outgrown once a stream has gone on from it.
+	clustered, outgrown bool
+
+	guard    outlier.Guard
+	tally    tally
+	calendar calendar
+	events   int64
+	rejected map[model.Reason]int64
 	// withdrawn describes the first events rejected after Add had accepted them.
 	withdrawn []string
 	effort    model.Effort
+
+	// stop, once closed, ends the fitting of a copy. See mle.Stoppable.
+	stop <-chan struct{}
 }
 
 // New returns an estimator that has seen no events.
@@ -63,26 +67,26 @@ func New(m *model.Model, o Options) (*Estimator, error) {
 		return nil, err
 	}
 	e := &Estimator{
-		setup: newSetup(m), options: o, eventKey: rng.Key(o.Seed, eventStream), method: o.Method,
+		model: m, options: o, eventKey: rng.Key(o.Seed, eventStream), method: o.Method,
 		guard: outlier.New(m), tally: newTally(m), rejected: map[model.Reason]int64{},
 	}
-	if o.Method == Paper {
-		if e.paper, err = paper.NewStream(e.setup.Problem); err != nil {
-			return nil, err
-		}
+	if err = e.addTracks(); err == nil && o.Method == Paper {
+		e.paper, err = paper.NewStream(e.setup.Problem)
 	}
-	e.scenarios, err = forecast.NewLive(m, nil)
-	return e, err
+	if err != nil {
+		return nil, err
+	}
+	return e, nil
 }
 
 // Model returns the model being estimated.
-func (e *Estimator) Model() *model.Model { return e.setup.Model }
+func (e *Estimator) Model() *model.Model { return e.model }
 
 // Add updates the estimate with one event, which it does not keep a reference
 // to. The only error is a [*model.Rejection], which Add has already counted.
 // The call that fills the pilot fits it, and takes far longer than the others.
 func (e *Estimator) Add(ev *model.Event) error {
-	if err := e.Model().Check(ev); err != nil {
+	if err := e.model.Check(ev); err != nil {
 		if r, ok := errors.AsType[*model.Rejection](err); ok {
 			e.Reject(r.Reason)
 		}
@@ -95,10 +99,11 @@ func (e *Estimator) Add(ev *model.Event) error {
 	}
 	if result == refused {
 		e.Reject(model.Outlier)
-		return e.guard.Rejection(e.Model(), ev, worst)
+		return e.guard.Rejection(e.model, ev, worst)
 	}
 	e.events++
-	e.fit, e.method = nil, e.streamMethod()
+	e.calendar.note(e.events, ev)
+	e.fit, e.method, e.outgrown = nil, e.streamMethod(), e.clustered
 	if result == unused {
 		e.hold(ev)
 	} else if record {
@@ -118,33 +123,44 @@ func (e *Estimator) step(ev *model.Event, suspect bool) stepResult {
 	if e.stage == nil {
 		return unused
 	}
-	result := e.stage.add(ev, key, suspect, e.stage.count >= e.events/shortestStage)
-	if result == used || result == usedLast {
-		e.observe(e.stage.at, ev)
+	ends, renewed := onNews, e.stage.renewed
+	if e.stage.count >= e.events/shortestStage {
+		ends = onAnyChange
 	}
-	if result == usedLast || result == unused {
-		e.collectEffort()
-		e.past, e.stage = e.block(), nil
+	result := e.stage.add(ev, key, suspect, ends, e.panes)
+	if result == unused {
+		if e.endStages(ev); e.stage == nil {
+			return unused
+		}
+		result = e.stage.add(ev, key, suspect, never, e.panes)
 	}
-	return result
-}
-
-// observe notes an event that was used at theta.
-func (e *Estimator) observe(theta []float64, ev *model.Event) {
+	if result == refused {
+		return refused
+	}
 	e.tally.add(ev)
-	e.scenarios.Observe(theta, ev)
+	e.observe(e.stage.at, ev)
+	for _, t := range e.simpler {
+		t.stage.add(ev, key, false, never, t.panes)
+		t.observe(t.stage.at, ev)
+	}
+	if result == usedLast {
+		e.endStages(ev)
+	} else if e.stage.renewed != renewed {
+		e.prune()
+	}
+	return used
 }
 
-// block covers all the events but the held ones. It is nil if there are none.
-func (e *Estimator) block() *block.Block {
-	switch {
-	case e.paper != nil:
-		return e.paper.Block()
-	case e.stage != nil:
-		return e.stage.block().After(e.past)
+// endStages ends every track's stage at an event. Without a window, a pilot follows.
+func (e *Estimator) endStages(ev *model.Event) {
+	e.collectEffort()
+	for _, t := range e.tracks() {
+		t.endStage(ev)
 	}
-	return e.past
 }
+
+// byPerson reports whether the errors are clustered.
+func (e *Estimator) byPerson() bool { return e.clustered || e.setup.hasPerson }
 
 // streamMethod is the method by which further events are added.
 func (e *Estimator) streamMethod() Method {
@@ -155,8 +171,10 @@ func (e *Estimator) streamMethod() Method {
 }
 
 func (e *Estimator) collectEffort() {
-	if e.stage != nil {
-		e.effort.Add(e.stage.scorer.TakeEffort())
+	for _, t := range e.tracks() {
+		if t.stage != nil {
+			e.effort.Add(t.stage.scorer.TakeEffort())
+		}
 	}
 	if e.paper != nil {
 		e.effort.Add(e.paper.Walk.Scorer.TakeEffort())
@@ -178,13 +196,11 @@ func (e *Estimator) Counts() (events, rejected int64) {
 func (e *Estimator) Clone() *Estimator {
 	e.collectEffort()
 	c := *e
-	c.held = slices.Clip(e.held)
-	c.rejected, c.guard, c.tally, c.scenarios = maps.Clone(e.rejected), e.guard.Clone(), e.tally.clone(), e.scenarios.Clone()
-	if e.stage != nil {
-		c.stage = e.stage.clone()
-	}
-	if e.paper != nil {
-		c.paper = e.paper.Clone()
+	c.held, c.setAside = slices.Clip(e.held), slices.Clip(e.setAside)
+	c.rejected, c.guard, c.tally, c.calendar = maps.Clone(e.rejected), e.guard.Clone(), e.tally.clone(), e.calendar.clone()
+	c.track, c.simpler = e.clone(), nil
+	for _, t := range e.simpler {
+		c.simpler = append(c.simpler, t.clone())
 	}
 	return &c
 }

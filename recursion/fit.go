@@ -6,17 +6,20 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/sauss-stream/sauss-stream/internal/estimate/infer"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/mle"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/subset"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
-// Fit estimates m from a fixed sample, in many passes. clusters is nil, or
-// gives each event's cluster for clustered errors. The estimator's Final is the
-// fit's report, to which Reject still adds. It can be saved, and can go on as a
-// stream, by the default method. Events that Fit itself rejects are passed to
-// rejected, if it is not nil.
+// Fit estimates m from a fixed sample, in many passes. It ignores a window.
+// The estimator's Final is the fit's report, to which Reject still adds. It can be
+// saved, and can go on as a stream, by the default method. Events that Fit itself
+// rejects are passed to rejected, if it is not nil.
+//
+// Errors are clustered by the model's `person`, unless clusters gives each event's
+// cluster. A stream cannot know those, so one that goes on from them is [Unreliable].
 func Fit(m *model.Model, events []model.Event, clusters []int, o Options, rejected func(index int, r *model.Rejection)) (*Estimator, error) {
 	return FitContext(context.Background(), m, events, clusters, o, rejected)
 }
@@ -51,34 +54,41 @@ func FitContext(ctx context.Context, m *model.Model, events []model.Event, clust
 	if len(e.held) < 2 {
 		return nil, fmt.Errorf("a fit needs at least 2 usable events, and has %d of %d", len(e.held), len(events))
 	}
-	var kept []int
-	for _, i := range indices {
-		if i >= 0 && clusters != nil {
-			kept = append(kept, clusters[i])
+	if e.clustered = clusters != nil; e.clustered {
+		indices = slices.DeleteFunc(indices, func(i int) bool { return i < 0 })
+		for k, i := range indices {
+			e.held[k].Person = max(1, rng.Key(fitStream, uint64(clusters[i])))
+		}
+		if !slices.ContainsFunc(e.held, func(ev model.Event) bool { return ev.Person != e.held[0].Person }) {
+			return nil, errors.New("all the events are in one cluster; cluster by a column with many values, such as the respondent")
 		}
 	}
-	if kept != nil && slices.Min(kept) == slices.Max(kept) {
-		return nil, errors.New("all the events are in one cluster; cluster by a column with many values, such as the respondent")
+	e.stop = ctx.Done()
+	if !mle.Stoppable(func() { err = e.fitHeld(false) }) {
+		err = ctx.Err()
 	}
-	if err := e.fitHeld(ctx, kept); err != nil {
+	if e.stop = nil; err != nil {
 		return nil, err
 	}
 	return e, nil
 }
 
 // fitHeld fits the held events, makes the result the past, and releases them.
-func (e *Estimator) fitHeld(ctx context.Context, clusters []int) error {
+// inOrder is true if their order is that of a stream which goes on.
+func (e *Estimator) fitHeld(inOrder bool) (err error) {
 	key := rng.Key(e.options.Seed, fitStream)
-	r := mle.Request{Events: subset.Shuffled(e.held, len(e.held), key), Key: key, Paper: e.method == Paper, Options: e.options.forSample()}
-	if clusters != nil {
-		r.Clusters = subset.Shuffled(clusters, len(clusters), key)
+	if !inOrder {
+		e.held = subset.Shuffled(e.held, len(e.held), key)
 	}
-	past, fit, effort, err := mle.Fit(ctx, e.setup.Problem, r)
-	if err != nil {
-		return err
-	}
-	e.past, e.fit, e.paper = past, fit, nil
-	e.effort.Add(effort)
-	e.release(r.Events, past.Theta)
-	return nil
+	r := mle.Request{Events: e.held, ByPerson: e.byPerson(), Key: key, Paper: e.method == Paper, Options: e.sampleOptions()}
+	e.choose(infer.Sound, func(t *track) {
+		var effort model.Effort
+		if t.past, t.fit, effort, err = mle.Fit(t.setup.Problem, r); err == nil {
+			t.paper, t.fit.InOrder = nil, inOrder
+			e.effort.Add(effort)
+			t.release(e.held, t.past.Theta)
+		}
+	})
+	e.release()
+	return err
 }

@@ -16,7 +16,7 @@ import (
 )
 
 // writtenVersion starts the names of the golden states in the format now written.
-const writtenVersion = "v1-"
+const writtenVersion = "v2-"
 
 // goldenStates makes a state of each kind. Their files in testdata, once
 // released, never change: a new format version adds its own.

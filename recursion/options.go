@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"runtime"
 
-	"github.com/sauss-stream/sauss-stream/internal/estimate/mle"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/window"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
@@ -39,6 +39,11 @@ type Options struct {
 	// Final or a call that stands for it. later is the number of events that Add
 	// accepted after it, less any withdrawn.
 	Withdrawn func(later int, r *model.Rejection)
+	// KeepWindows keeps each window that closes for [ClosedWindows], until
+	// [Estimator.ForgetWindows] lets it go.
+	KeepWindows bool
+	// Shards is the number of estimators that share a stream. A window by count is divided evenly among them.
+	Shards int
 }
 
 // checked returns o with its defaults filled in.
@@ -56,6 +61,10 @@ func (o Options) checked() (Options, error) {
 	return o, nil
 }
 
-func (o Options) forSample() mle.Options {
-	return mle.Options{Workers: o.Workers, Progress: o.Progress}
+// lengthOf is a shard's own length of a window, in milliseconds or events.
+func (o Options) lengthOf(w model.Window) int64 {
+	if w.Duration > 0 {
+		return w.Duration.Milliseconds()
+	}
+	return max(window.Steps, w.Events/int64(max(o.Shards, 1)))
 }

@@ -5,8 +5,11 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/estimate/infer"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/mle"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/outlier"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/persons"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/window"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 	"github.com/sauss-stream/sauss-stream/model"
+	"time"
 )
 
 // A stage needs a start near the maximum, and a Hessian there. It gets both from
@@ -18,9 +21,16 @@ func (e *Estimator) Held() int { return len(e.held) }
 
 // hold adds an event to the pilot, and starts a stage if that fills it.
 func (e *Estimator) hold(ev *model.Event) {
-	e.held = append(e.held, ev.Clone())
+	kept := ev.Clone()
+	if kept.Person = persons.Blurred(ev.Person); !e.byPerson() {
+		kept.Person = 0
+	}
+	if e.panes == nil {
+		kept.Time = time.Time{}
+	}
+	e.held = append(e.held, kept)
 	if len(e.held) == outlier.FirstLook && e.past == nil {
-		e.guard.Glance(e.Model(), e.held)
+		e.guard.Glance(e.model, e.held)
 	}
 	if len(e.held) < e.pilotLength() {
 		return
@@ -51,27 +61,63 @@ type purpose int
 const (
 	lasting     purpose = iota // to go on with the stream
 	closing                    // for a last report
+	interim                    // for as good a report, of a stream that goes on
 	provisional                // for a quick report
 )
 
 // startStage fits the held events, counts them into a new stage's average, and
 // releases them. It may instead decide that a lasting stage needs a longer pilot.
 func (e *Estimator) startStage(findings []outlier.Finding, why purpose) {
-	options := e.options.forSample()
+	lead := e.fitPilot(e.track, findings, why)
+	if why == lasting && len(e.held) < e.setup.longPilot && (lead.unsettled || e.past == nil && lead.loose()) {
+		e.extending = true
+		return
+	}
+	e.rejectHeld(findings, func(i int) bool { return lead.refused[i] }, e.withdraw)
+	first, enough := e.track, infer.Sound
+	if why == lasting {
+		enough = infer.Secure
+	}
+	e.choose(enough, func(t *track) {
+		if t.stage = lead.stage; t != first {
+			t.stage = e.fitPilot(t, make([]outlier.Finding, len(e.held)), why).stage
+		}
+		t.stage.refactor()
+		t.release(e.held, t.stage.theta)
+		if t.panes != nil && why == lasting {
+			t.stage.goOnFrom(t.stage.retrace(e.held, rng.Key(e.eventKey, uint64(e.events)), t.panes, e.sampleOptions()))
+		}
+	})
+	e.extending = false
+	e.release()
+}
+
+// pilot is a new stage, and what else the fit of its first events showed.
+type pilot struct {
+	*stage
+	// refused marks the suspects that would dominate the estimate.
+	refused []bool
+	// unsettled is true when the events seem too few for their Hessian to be typical.
+	unsettled bool
+}
+
+// fitPilot fits the held events under t's structure.
+func (e *Estimator) fitPilot(t *track, findings []outlier.Finding, why purpose) pilot {
+	options := e.sampleOptions()
 	if why == provisional {
 		options.Progress = nil
 	}
-	all := mle.NewSample(e.setup.Problem, e.held, options)
+	all := mle.NewSample(t.setup.Problem, e.held, options)
 	defer all.Meter.Set(1)
 	key := rng.Key(e.options.Seed, pilotStreams+uint64(e.events))
 
 	all.Meter.Phase(0.8)
-	top := all.With(unsuspected(e.held, findings)).FindMaximum(e.past, key)
-	s := newStage(e.setup, top, len(e.held), e.past)
+	top := all.With(unsuspected(e.held, findings)).FindMaximum(t.past, key)
+	s := newStage(t.setup, top, len(e.held), t.past)
 
 	// Every event is then scored there, and is treated as a step would treat it.
 	n, lengths, isRefused := float64(len(e.held)), make([]float64, len(e.held)), make([]bool, len(e.held))
-	plan := mle.Plan{Rough: top.Rough(s.priors()), Key: rng.Key(key, 2), Visit: func(i int, g []float64, length float64) bool {
+	plan := mle.Plan{Rough: top.Rough(s.priors()), Key: rng.Key(key, 2), ByPerson: e.byPerson(), Visit: func(i int, g []float64, length float64) bool {
 		if isRefused[i] = findings[i].Verdict == outlier.Suspect && dominates(length, n); isRefused[i] {
 			clear(g)
 			return true
@@ -79,48 +125,56 @@ func (e *Estimator) startStage(findings []outlier.Finding, why purpose) {
 		lengths[i] = length
 		return clip(g, length, n)
 	}}
-	if why != provisional && !e.setup.Diagonal() {
-		plan.Probes, plan.Repeats = e.pilotProbes(), max(pilotRepeats, len(e.held)/repeatShare)
+	if why != provisional && !t.setup.Diagonal() {
+		plan.Probes, plan.Repeats = e.pilotProbes(t), max(pilotRepeats, len(e.held)/repeatShare)
+	}
+	if t.panes != nil {
+		plan.Tamed = window.Tamed
 	}
 	all.Meter.Phase(1)
 	measured := all.Measure(s.theta, plan)
 	e.effort.Add(all.TakeEffort())
 	s.evidence, s.probed, s.path = measured.Evidence, measured.Coverage != hessian.Unprobed, all.Path(s.theta, measured)
 	h := s.renew()
-	s.noise = h.WorstNoise
-	if why == lasting && len(e.held) < e.setup.longPilot &&
-		(h.Misspecified || h.Least < wellCurved || all.Dominated(s.theta, lengths) || e.past == nil && s.loose()) {
-		e.extending = true
-		return
+	if s.noise, s.persons = h.WorstNoise, measured.Persons; t.panes != nil {
+		s.follower = window.NewFollower(s.typical/float64(s.Size), measured.Excess)
 	}
-	s.refactor()
-	e.stage, e.extending = s, false
-
-	e.rejectHeld(findings, func(i int) bool { return isRefused[i] }, e.withdraw)
-	e.release(e.held, s.theta)
+	return pilot{s, isRefused, why == lasting && (h.Misspecified || h.Least < wellCurved || all.Dominated(s.theta, lengths))}
 }
 
-// release notes the held events as used at theta, and lets them go.
-func (e *Estimator) release(events []model.Event, theta []float64) {
+func (e *Estimator) sampleOptions() mle.Options {
+	return mle.Options{Workers: e.options.Workers, Progress: e.options.Progress, Stop: e.stop}
+}
+
+// release notes some held events as used at theta.
+func (t *track) release(events []model.Event, theta []float64) {
+	t.codes.Learn(events)
 	for i := range events {
-		e.guard.Admit(&events[i])
-		e.observe(theta, &events[i])
+		t.observe(theta, &events[i])
+	}
+}
+
+// release lets the held events go, once every track has used them.
+func (e *Estimator) release() {
+	for i := range e.held {
+		e.guard.Admit(&e.held[i])
+		e.tally.add(&e.held[i])
 	}
 	e.held = nil
 }
 
 // pilotProbes is the number of held events to probe, at 2p scores each.
-func (e *Estimator) pilotProbes() int {
+func (e *Estimator) pilotProbes(t *track) int {
 	passes, most := pilotProbePasses, pilotProbes
 	if e.extending {
 		passes, most = longProbePasses, longPilotProbes
 	}
-	return min(most, passes*len(e.held)/(2*e.setup.Size)+1)
+	return min(most, passes*len(e.held)/(2*t.setup.Size)+1)
 }
 
 // loose reports whether some parameter is too uncertain for the likelihood to be
 // nearly quadratic across its interval.
 func (s *stage) loose() bool {
 	fragility, _ := infer.New(s.Problem, s.block(), infer.Options{}).Fragility()
-	return fragility != infer.Sound || s.frozen != nil
+	return fragility > infer.Sound || s.frozen != nil
 }

@@ -20,7 +20,7 @@ func (e *Estimator) screenHeld(tell onRejection) []outlier.Finding {
 	if e.past == nil {
 		clear(e.guard.Usual)
 	}
-	findings := e.guard.Screen(e.Model(), e.held)
+	findings := e.guard.Screen(e.model, e.held)
 	e.rejectHeld(findings, func(i int) bool { return findings[i].Verdict == outlier.Absurd }, tell)
 	return slices.DeleteFunc(findings, func(f outlier.Finding) bool { return f.Verdict == outlier.Absurd })
 }
@@ -33,7 +33,7 @@ func (e *Estimator) rejectHeld(findings []outlier.Finding, bad func(i int) bool,
 			kept = append(kept, e.held[i])
 			continue
 		}
-		r := e.guard.Rejection(e.Model(), &e.held[i], findings[i])
+		r := e.guard.Rejection(e.model, &e.held[i], findings[i])
 		tell(i, r)
 		e.Reject(r.Reason)
 	}

@@ -58,7 +58,7 @@ type Predictor struct {
 // Predictor returns a predictor at the estimate that Final reports. It also
 // predicts the model's scenarios and then the ones given.
 func (e *Estimator) Predictor(scenarios ...model.Scenario) (*Predictor, error) {
-	m, v := e.Model(), e.view(true)
+	m, v := e.Model(), e.view(closing)
 	r, est := v.report(), v.estimate()
 	if est == nil {
 		return nil, errors.New("there is no estimate yet; give the estimator more events first")

@@ -163,7 +163,7 @@ func TestIntervalsAgreeWithTheReport(t *testing.T) {
 		"fit":       noError(Fit(m, events, nil, Options{}, nil))(t),
 		"clustered": noError(Fit(m, events, clusters, Options{Level: 0.8}, nil))(t),
 	} {
-		est, gradient := e.view(true).estimate(), []float64{1, -2, 0.5}
+		est, gradient := e.view(closing).estimate(), []float64{1, -2, 0.5}
 		got, want := infer.NewLinear(est).Of("x", model.Prediction{Value: 3, Gradient: gradient}, false), est.Describe([]string{"x"}, func(dst, theta []float64) {
 			dst[0] = 3 + floats.Dot(gradient, theta) - floats.Dot(gradient, est.Valid)
 		})[0]

@@ -15,6 +15,8 @@ type Report struct {
 	Schema int    `json:"schema"`
 	Name   string `json:"name"`
 	Family string `json:"family"`
+	// Covariance is the structure in use, if the family has a choice of them.
+	Covariance string `json:"covariance,omitempty"`
 	// Time is left zero by the estimator, which reads no clock.
 	Time     time.Time `json:"time"`
 	Status   Status    `json:"status"`
@@ -38,10 +40,37 @@ type Report struct {
 	// Offsets is the next offset to read, by partition. The service fills it.
 	Offsets map[string]int64 `json:"offsets"`
 
+	// Window is given if the model has one. Status and the estimates, tests and scenarios above then describe it.
+	Window *Window `json:"window,omitempty"`
+	// Change holds each parameter and derived quantity less its value in the
+	// window before. It is given when both windows can be trusted.
+	Change []Parameter `json:"change,omitempty"`
+	// Overall describes the whole stream, beside the latest window.
+	Overall *Overall `json:"overall,omitempty"`
+
 	// LogLik, AIC and BIC are given when all the events were fitted together.
 	LogLik *float64 `json:"loglik,omitempty"`
 	AIC    *float64 `json:"aic,omitempty"`
 	BIC    *float64 `json:"bic,omitempty"`
+}
+
+// Window is the stretch of events that a report describes.
+type Window struct {
+	// A timed window has the events dated from From up to, but not at, To. For one
+	// by count they are its earliest and latest times, and nil if there are none.
+	From *time.Time `json:"from"`
+	To   *time.Time `json:"to"`
+	// FirstEvent is the number of a window's first event, from 1, if it is by count.
+	FirstEvent int64 `json:"first_event,omitempty"`
+	Events     int64 `json:"events"`
+}
+
+// Overall is what a report would say without a window.
+type Overall struct {
+	Status     Status      `json:"status"`
+	Parameters []Parameter `json:"parameters"`
+	Derived    []Parameter `json:"derived"`
+	Warnings   []Warning   `json:"warnings"`
 }
 
 // Status says whether a report's intervals can be used.
@@ -60,13 +89,15 @@ type Parameter struct {
 	Estimate *float64 `json:"estimate"`
 	Lower    *float64 `json:"lower"`
 	Upper    *float64 `json:"upper"`
-	// SE is the sandwich standard error, the algorithm's own noise included.
+	// SE is the sandwich standard error, the algorithm's own noise included. On a
+	// stream it also allows for returning persons and for common shocks.
 	SE *float64 `json:"se"`
 	// AnytimeLower and AnytimeUpper hold at all of a stream's reports at once.
 	AnytimeLower *float64 `json:"anytime_lower"`
 	AnytimeUpper *float64 `json:"anytime_upper"`
 
-	// The rest are given by a fit. SE² = SESampling² + SEAlgorithm².
+	// SECluster is clustered by person alone. The rest are given by a fit, where
+	// SE² = SESampling² + SEAlgorithm².
 	SEModel     *float64 `json:"se_model,omitempty"`
 	SECluster   *float64 `json:"se_cluster,omitempty"`
 	SESampling  *float64 `json:"se_sampling,omitempty"`
@@ -115,6 +146,8 @@ type Diagnostics struct {
 	Kernel string `json:"kernel"`
 	// Pilot is the number of events after which the recursion starts.
 	Pilot int `json:"pilot,omitempty"`
+	// Held counts the events whose values are held now.
+	Held int `json:"held"`
 	// Passes is the number of times that a fit scored each event.
 	Passes int `json:"passes,omitempty"`
 	// Shards is the number of recursions merged, when more than one.

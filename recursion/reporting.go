@@ -8,18 +8,20 @@ import (
 
 	"github.com/sauss-stream/sauss-stream/internal/estimate/infer"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/paper"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/window"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/vec"
+	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/rsinfer"
 )
 
 // Report returns the current estimates. It never changes later results. During
 // a pilot it makes a provisional fit, which takes far longer than usual.
-func (e *Estimator) Report() *Report { return e.view(false).report() }
+func (e *Estimator) Report() *Report { return e.view(provisional).report() }
 
 // Final is Report for a stream that has ended: if the pilot is not yet full,
 // the events so far get a proper fit. More events may still be added. A held
 // event that proves absurd is withdrawn for good, and nothing else changes.
-func (e *Estimator) Final() *Report { return e.view(true).report() }
+func (e *Estimator) Final() *Report { return e.view(closing).report() }
 
 // estimate returns nil if there is none yet.
 func (v view) estimate() *infer.Estimate {
@@ -27,7 +29,9 @@ func (v view) estimate() *infer.Estimate {
 		return nil
 	}
 	o := infer.Options{Level: v.options.Level, AnytimeScale: float64(v.setup.usualPilot)}
-	if v.fit != nil {
+	if n := v.whole.Events; v.span != nil {
+		o.AnytimeScale, o.Earlier = n/window.Steps, max(0, math.Floor(float64(v.events)/n)-1)
+	} else if v.fit != nil {
 		o.Fit = &v.fit.Fit
 	}
 	return infer.New(v.setup.Problem, v.whole, o)
@@ -36,7 +40,7 @@ func (v view) estimate() *infer.Estimate {
 func (v view) report() *Report {
 	spec := v.Model().Spec()
 	r := &Report{
-		Schema: 1, Name: spec.Name, Family: spec.Family, Status: OK, Method: v.method, Level: v.options.Level,
+		Schema: 1, Name: spec.Name, Family: spec.Family, Covariance: v.covariance(), Method: v.method, Level: v.options.Level,
 		Interval: "random-scaling", Offsets: map[string]int64{}, Diagnostics: v.diagnostics(),
 	}
 	if r.Events, r.Rejected = v.Counts(); r.Rejected > 0 {
@@ -44,42 +48,58 @@ func (v view) report() *Report {
 	}
 	est := v.estimate()
 	r.Parameters, r.Derived, r.Correlations = v.parameters(est)
-	r.Tests, r.Scenarios = v.tests(est), scenariosOf(v.scenarios.Report(est))
+	r.Tests, r.Scenarios = v.tests(est), scenariosOf(v.forecasts.Report(est))
 	if v.fit != nil {
 		k, deviance := float64(v.fit.Free), -2*v.fit.LogLik
 		r.Interval, r.LogLik = "plug-in", number(v.fit.LogLik)
 		r.AIC, r.BIC = number(2*k+deviance), number(k*math.Log(float64(v.events))+deviance)
 	}
 	found := v.diagnose(est)
-	r.Warnings = found.warnings
-	if v.warming {
-		r.Status = WarmingUp
-	} else if found.untrusted {
-		r.Status = Unreliable
+	if r.Status, r.Warnings = v.status(found), found.warnings; v.span != nil {
+		v.addWindow(r)
 	}
 	return r
 }
 
-// parameters returns the model's own parameters, and the quantities computed from them.
-func (v view) parameters(est *infer.Estimate) (own, derived, correlations []Parameter) {
-	m := v.Model()
-	names, others := m.Names(), slices.Concat(m.Derived(), m.Correlations())
-	n, firstCorrelation := len(names), len(names)+len(m.Derived())
+func (v view) status(found alerts) Status {
+	switch {
+	case v.warming:
+		return WarmingUp
+	case found.untrusted:
+		return Unreliable
+	}
+	return OK
+}
+
+// quantities names the model's own parameters and then the others, and returns
+// their function, which est may be nil for if it is not called.
+func (v view) quantities(est *infer.Estimate, others []model.Quantity) ([]string, infer.Function) {
+	names := v.model.Names()
+	n := len(names)
 	for _, q := range others {
 		names = append(names, q.Name)
 	}
+	return names, func(dst, theta []float64) {
+		est.Scorer.Natural(dst[:n], theta)
+		for i, q := range others {
+			dst[n+i] = q.Value(dst[:n])
+		}
+	}
+}
+
+// parameters returns the model's own parameters, and the quantities computed from them.
+func (v view) parameters(est *infer.Estimate) (own, derived, correlations []Parameter) {
+	m := v.model
+	names, f := v.quantities(est, slices.Concat(m.Derived(), m.Correlations()))
+	firstCorrelation := len(names) - len(m.Correlations())
+	n := firstCorrelation - len(m.Derived())
 	var values []infer.Value
 	if est == nil {
 		for _, name := range names {
 			values = append(values, infer.Unknown(name))
 		}
 	} else {
-		values = est.Describe(names, func(dst, theta []float64) {
-			est.Scorer.Natural(dst[:n], theta)
-			for i, q := range others {
-				dst[n+i] = q.Value(dst[:n])
-			}
-		})
+		values = est.Describe(names, f)
 		v.useRunningStatistic(values, est)
 	}
 	all := parametersOf(values)
@@ -123,7 +143,7 @@ func (v view) diagnostics() Diagnostics {
 	d := Diagnostics{
 		ProposalsPerAccept: number(float64(v.effort.Proposals) / float64(v.effort.Accepted)),
 		PartialCap:         v.effort.PartialCap, NoAccept: v.effort.NoAccept, Tilted: v.effort.Tilted,
-		Draws: v.setup.Draws(), Kernel: vec.Kernel(), Shards: v.merged.shards,
+		Draws: v.setup.Draws(), Kernel: vec.Kernel(), Shards: v.merged.shards, Held: v.waiting,
 	}
 	switch {
 	case v.fit != nil:

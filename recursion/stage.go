@@ -10,6 +10,8 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/estimate/block"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/hessian"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/mle"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/persons"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/window"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/rsinfer"
@@ -32,6 +34,11 @@ type stage struct {
 	gain      float64
 	priorStep []float64
 	draws     int
+	// persons is nil unless the errors are clustered, and follower without a window.
+	persons  *persons.Tally
+	follower *window.Follower
+	// untilRefactor counts down the events to the next refactoring.
+	untilRefactor int
 
 	curvature
 	preconditioner
@@ -42,7 +49,6 @@ type stage struct {
 	prober         *hessian.Prober
 	entry          []float64 // of the path: at, then g
 	g, step, again []float64
-	untilRefactor  int
 }
 
 // newStage returns a stage at the maximum of a pilot of n events. Its evidence and its path are yet to be measured.
@@ -70,7 +76,7 @@ func (s *stage) allocate() {
 func (s *stage) clone() *stage {
 	c := *s
 	c.theta, c.at, c.priorStep, c.path = slices.Clone(s.theta), slices.Clone(s.at), slices.Clone(s.priorStep), s.path.Clone()
-	c.evidence, c.slopes = s.evidence.Clone(), s.slopes.Clone()
+	c.evidence, c.slopes, c.persons, c.follower = s.evidence.Clone(), s.slopes.Clone(), s.persons.Clone(), s.follower.Clone()
 	c.allocate()
 	c.scorer.Set(c.at)
 	return &c
@@ -89,12 +95,23 @@ const (
 	refused
 )
 
-// add takes one step. key names the event's random streams, and mayEnd allows
-// the stage to end for reasons that could recur.
-func (s *stage) add(ev *model.Event, key uint64, suspect, mayEnd bool) stepResult {
-	g, step, t := s.g, s.step, float64(s.count)
+// ending says for which reasons a stage may end.
+type ending int
+
+const (
+	// retracing is never, for events that the stage has already counted.
+	retracing ending = iota
+	never
+	// onNews is for information of a new kind, and onAnyChange also for reasons that could recur.
+	onNews
+	onAnyChange
+)
+
+// add takes one step, and adds the event to panes if there is a window. key names the event's random streams.
+func (s *stage) add(ev *model.Event, key uint64, suspect bool, ends ending, panes *window.Series) stepResult {
+	g, step, t := s.g, s.step, float64(max(s.count, s.pilot))
 	s.scorer.Score(g, s.at, ev, key)
-	if s.unidentified != nil && s.isNews(g, mayEnd) {
+	if s.unidentified != nil && ends >= onNews && s.isNews(g, ends == onAnyChange) {
 		return unused
 	}
 	length := s.inverse.MulVec(step, g)
@@ -108,9 +125,16 @@ func (s *stage) add(ev *model.Event, key uint64, suspect, mayEnd bool) stepResul
 	}
 	s.evidence.Outer.AddOuter(1, g)
 
+	gain, lagging := s.gain, false
+	if s.persons != nil || panes != nil {
+		lagging = s.share(s.stepOf(ev, s.at, g, length, key), panes)
+	}
+	if panes != nil {
+		gain = window.Gain(gain, length)
+	}
 	theta, prior := s.theta[:len(step)], s.priorStep[:len(step)]
 	for i, d := range step {
-		theta[i] += s.gain * (d + prior[i])
+		theta[i] += gain * (d + prior[i])
 	}
 	copy(s.entry, s.at)
 	s.path.Add(s.entry, 1)
@@ -119,20 +143,38 @@ func (s *stage) add(ev *model.Event, key uint64, suspect, mayEnd bool) stepResul
 		copy(s.at, theta[:s.Coefficients])
 	}
 
-	surged := s.surges(length, t)
-	if s.untilRefactor--; s.untilRefactor > 0 && !surged {
+	surged := ends != retracing && s.surges(length, t)
+	if s.untilRefactor--; s.untilRefactor > 0 && !surged && !lagging {
 		return used
 	}
-	if due := t >= renewalGrowth*float64(s.renewed); due || surged {
-		if mayEnd && (!due || s.faded()) {
+	if due := ends != retracing && float64(s.count-1) >= renewalGrowth*float64(s.renewed); due || surged {
+		if ends == onAnyChange && (!due || s.faded()) {
 			return usedLast
 		}
 		s.evidence.AddSlopes(s.slopes, s.metric)
 		s.prior = s.PriorCurvature(s.spare, s.at).Scaled(s.PriorWeight)
 		s.renew()
+		s.calibrate(panes)
 	}
 	s.refactor()
 	return used
+}
+
+// stepOf describes an event whose score at theta is g, of the given length.
+func (s *stage) stepOf(ev *model.Event, theta, g []float64, length float64, key uint64) window.Step {
+	return window.Step{Event: ev, Theta: theta, Score: g, Tamed: window.Tamed(length / s.typical), Bucket: persons.Bucket(ev.Person, key+3)}
+}
+
+// share gives a score to the sums by person and by pane. It reports whether the iterate has been found to lag.
+func (s *stage) share(step window.Step, panes *window.Series) (lagging bool) {
+	if s.persons != nil {
+		s.persons.Add(step.Bucket, 1+step.Along(s.path.Origin), step.Score, max(s.count, s.pilot))
+	}
+	if panes == nil {
+		return false
+	}
+	panes.Add(step, s.persons != nil)
+	return s.follower.Follow(s.theta, step, s.gain, s.metric.Whiten, float64(s.renewed))
 }
 
 // dominates reports whether a score of the given length would move the estimate
@@ -155,7 +197,7 @@ func clip(g []float64, length, t float64) bool {
 // refactor brings up to date all that is too costly for every event: the step
 // size, the covariance that events are scored at, and the prior's step.
 func (s *stage) refactor() {
-	t, n0 := float64(s.count), float64(s.pilot)
+	t, n0 := float64(max(s.count, s.pilot)), float64(s.pilot)
 	s.scheduleRefactor()
 	s.gain = cmp.Or(s.Tuning.Step, defaultStep) / n0 * math.Pow(t/n0, -cmp.Or(s.Tuning.Decay, defaultDecay))
 	s.moveCovariance(s.g)
@@ -166,13 +208,24 @@ func (s *stage) refactor() {
 	floats.Scale(s.PriorWeight/t, s.g)
 	length := s.inverse.MulVec(s.priorStep, s.g)
 	// Until the next refactoring, the prior moves θ by one standard error at most.
-	if moved := math.Sqrt(length*t) * s.gain * float64(s.refactorEvery); moved > 1 {
+	if moved := math.Sqrt(length*t) * s.gain * float64(s.refactorPeriod()); moved > 1 {
 		floats.Scale(1/moved, s.priorStep)
 	}
 }
 
+// refactorPeriod is shorter while a follower moves the covariance fast.
+func (s *stage) refactorPeriod() int {
+	period := float64(s.refactorEvery)
+	if s.follower != nil {
+		for _, memory := range s.follower.Memory[s.Coefficients:] {
+			period = min(period, memory/refactorsPerPilot)
+		}
+	}
+	return max(1, int(period))
+}
+
 func (s *stage) scheduleRefactor() {
-	s.untilRefactor = s.refactorEvery - int(s.count%int64(s.refactorEvery))
+	s.untilRefactor = s.refactorPeriod() - int(s.count%int64(s.refactorPeriod()))
 }
 
 // moveCovariance sets the scorer to theta's covariance, which it first draws back

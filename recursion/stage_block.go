@@ -27,6 +27,7 @@ func (s *stage) block() *block.Block {
 		Hessian: h.Matrix, Variance: evidence.Outer.Mirrored().Plus(1, s.prior), Prior: s.prior,
 		Separated: s.frozen, Noise: max(s.noise, h.WorstNoise),
 	}
+	b.Persons, b.Bursts = s.persons.Result()
 	if s.Traits.Loadings && s.earlier > 0 {
 		s.widen(b)
 	}
@@ -46,6 +47,11 @@ func (s *stage) widen(b *block.Block) {
 	b.Variance = sym.Sandwich(sym.Mul(metric.Lower, wider), wider.Identity())
 	// The bridge goes to the space of the scores, is widened there, and comes back.
 	change := sym.Mul(sym.Factorize(b.Hessian).Inverse(), sym.Mul(sym.Mul(metric.Lower, wider), sym.Mul(metric.Whiten, b.Hessian)))
+	if b.Persons != nil {
+		ofScores := sym.Mul(sym.Mul(metric.Lower, wider), metric.Whiten)
+		b.Persons.Transform(ofScores)
+		b.Bursts = sym.Sandwich(ofScores, b.Bursts)
+	}
 	for k, point := range b.Bridge {
 		b.Bridge[k] = change.Times(point)
 	}

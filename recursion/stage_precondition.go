@@ -16,6 +16,8 @@ type curvature struct {
 	evidence hessian.Evidence
 	// probed is false if the stage has only the outer product to go by.
 	probed bool
+	// probedFrom is the t from which the probes are enough to go by. It is 0 after a pilot.
+	probedFrom int64
 	// slopes holds the probes since the last renewal, along metric's directions.
 	slopes hessian.Sums
 	// probeRate and repeatRate are the shares of events that are probed, and scored twice.
@@ -29,8 +31,8 @@ type curvature struct {
 
 func (c *curvature) priors() sym.Matrix { return c.prior.Plus(1, c.carried) }
 
-func (c *curvature) coverage() hessian.Coverage {
-	if c.probed {
+func (s *stage) coverage() hessian.Coverage {
+	if s.probed && s.count >= s.probedFrom {
 		return hessian.Sampled
 	}
 	return hessian.Unprobed
@@ -45,6 +47,9 @@ type preconditioner struct {
 	// earlier and outerEarlier are the same as of the renewal before.
 	earlier      int64
 	outerEarlier sym.Matrix
+
+	// ridge, if not nil, is added to total's diagonal for the coefficients that had no pilot.
+	ridge []float64
 
 	// metric is total's factor, and inverse is P = renewed·total⁻¹.
 	metric  *sym.Factor
@@ -80,7 +85,11 @@ func (s *stage) renew() hessian.Estimate {
 
 // invert computes all that follows from the total Hessian.
 func (s *stage) invert() {
-	s.metric = sym.Factorize(s.total)
+	total := s.total.Clone()
+	for i, r := range s.ridge {
+		*total.Diag(i) += r
+	}
+	s.metric = sym.Factorize(total)
 	s.inverse = s.metric.Inverse().Scaled(float64(s.renewed))
 	s.findUnidentified()
 }

@@ -20,7 +20,7 @@ var (
 // checksum. Equal states give equal bytes. It includes any held events.
 func (e *Estimator) MarshalBinary() ([]byte, error) {
 	e.collectEffort()
-	return saved.Encode(&saved.State{Model: e.Model().Source(), Estimator: e.save(), Held: saved.PackEvents(e.held)})
+	return saved.Encode(e.save())
 }
 
 // Restore returns the estimator saved in data, with the model saved in it. data
@@ -54,7 +54,7 @@ func Resume(m *model.Model, data []byte, o Options) (*Estimator, error) {
 		return nil, fmt.Errorf("%w: %s", ErrModelChanged, m.Difference(original))
 	}
 	asked := o.Method
-	if o.Seed, o.Method = s.Estimator.Seed, Method(s.Estimator.Method); o.Method != Default && o.Method != Paper {
+	if o.Seed, o.Method = s.Front.Seed, Method(s.Front.Method); o.Method != Default && o.Method != Paper {
 		return nil, fmt.Errorf("%w: it names no known method", ErrDamaged)
 	}
 	e, err := New(m, o)

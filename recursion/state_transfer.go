@@ -1,7 +1,9 @@
 package recursion
 
 import (
+	"cmp"
 	"errors"
+	"slices"
 
 	"github.com/sauss-stream/sauss-stream/internal/estimate/forecast"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/outlier"
@@ -14,18 +16,31 @@ import (
 // This file copies between the running estimator and the saved format, so that
 // either can change without the other. The copies share their slices.
 
-func (e *Estimator) save() saved.Estimator {
-	s := saved.Estimator{
+func (e *Estimator) save() *saved.State {
+	f := saved.Front{
 		Seed: e.options.Seed, Method: string(e.method), Events: e.events, Rejected: saved.Counts{}, Withdrawn: e.withdrawn,
 		Effort: saved.Effort(e.effort), Guard: saved.Guard(e.guard), Extending: e.extending,
-		Tally: saved.Tally{Counts: e.tally.counts, Missed: e.tally.missed, Switches: e.tally.switches, Last: e.tally.last},
+		Tally:     saved.Tally{Counts: e.tally.counts, Missed: e.tally.missed, Switches: e.tally.switches, Last: e.tally.last},
+		Strangers: e.tally.strangers, Clustered: e.clustered, Outgrown: e.outgrown, SetAside: e.setAside, Times: e.calendar.times, Every: e.calendar.every,
 	}
 	for reason, n := range e.rejected {
-		s.Rejected[string(reason)] = n
+		f.Rejected[string(reason)] = n
 	}
-	s.Scenarios.Live, s.Past, s.Fit, s.Paper = saved.FromScenarios(e.scenarios.Scenarios), saved.FromBlock(e.past), saved.FromFit(e.fit), saved.FromPaper(e.paper)
-	if e.stage != nil {
-		s.Stage = e.stage.save()
+	s := &saved.State{Model: e.model.Source(), Front: f, Held: saved.PackEvents(e.held), Context: saved.PackContext(e.held)}
+	for _, t := range e.tracks() {
+		s.Tracks = append(s.Tracks, t.save())
+	}
+	return s
+}
+
+func (t *track) save() saved.Track {
+	s := saved.Track{
+		Covariance: t.covariance(), Scenarios: saved.Scenarios{Live: saved.FromScenarios(t.scenarios.Scenarios)},
+		Past: saved.FromBlock(t.past), Fit: saved.FromFit(t.fit), Paper: saved.FromPaper(t.paper),
+		Codes: saved.FromCodes(t.codes), Panes: saved.FromSeries(t.panes),
+	}
+	if t.stage != nil {
+		s.Stage = t.stage.save()
 	}
 	return s
 }
@@ -33,33 +48,64 @@ func (e *Estimator) save() saved.Estimator {
 var errMisfit = errors.New("its parts do not fit its model")
 
 // load gives a new estimator the saved state.
-func (e *Estimator) load(state *saved.State) (err error) {
-	s, blank := &state.Estimator, e.save()
-	if !s.Fits(e.setup.Problem, &blank) {
+func (e *Estimator) load(state *saved.State) error {
+	s := &state.Front
+	if !s.Fits(&e.save().Front) || len(state.Tracks) == 0 {
 		return errMisfit
 	}
-	e.events, e.withdrawn, e.extending = s.Events, s.Withdrawn, s.Extending
-	e.effort, e.guard = model.Effort(s.Effort), outlier.Guard(s.Guard)
-	e.tally = tally{counts: s.Tally.Counts, missed: s.Tally.Missed, switches: s.Tally.Switches, last: s.Tally.Last}
+	e.events, e.withdrawn, e.extending, e.setAside = s.Events, s.Withdrawn, s.Extending, s.SetAside
+	e.effort, e.guard, e.clustered, e.outgrown = model.Effort(s.Effort), outlier.Guard(s.Guard), s.Clustered, s.Outgrown
+	e.tally = tally{counts: s.Tally.Counts, missed: s.Tally.Missed, switches: s.Tally.Switches, last: s.Tally.Last, strangers: s.Strangers}
+	e.calendar = calendar{s.Times, s.Every}
 	for reason, n := range s.Rejected {
 		e.rejected[model.Reason(reason)] = n
 	}
-	e.past, e.fit, e.paper = s.Past.Block(), s.Fit.Result(), s.Paper.Stream()
 	var ok bool
-	if e.held, ok = saved.UnpackEvents(e.Model(), state.Held); !ok || e.paper != nil && !e.paper.Attach(e.setup.Problem) {
+	if e.held, ok = saved.UnpackEvents(e.model, state.Held); !ok || !saved.UnpackContext(e.held, state.Context) {
 		return errMisfit
 	}
-	if s.Stage != nil {
-		if e.stage, ok = loadStage(e.setup, s.Stage); !ok {
+	var tracks []*track
+	for i := range state.Tracks {
+		own := &state.Tracks[i]
+		t := e.trackOf(cmp.Or(own.Covariance, e.covariance()))
+		if t == nil || slices.Contains(tracks, t) || (own.Stage == nil) != (state.Tracks[0].Stage == nil) {
 			return errMisfit
 		}
+		if err := t.load(own, e.options); err != nil {
+			return err
+		}
+		tracks = append(tracks, t)
 	}
-	e.scenarios, err = forecast.NewLive(e.Model(), s.Scenarios.Scenarios())
+	e.setTracks(tracks)
+	return nil
+}
+
+func (t *track) load(s *saved.Track, o Options) (err error) {
+	if !s.Fits(t.setup.Problem, new(t.save())) {
+		return errMisfit
+	}
+	t.past, t.fit, t.paper = s.Past.Running(), s.Fit.Result(), s.Paper.Stream()
+	ok := t.paper == nil || t.paper.Attach(t.setup.Problem)
+	if ok && s.Stage != nil {
+		t.stage, ok = loadStage(t.setup, s.Stage)
+	}
+	if !ok {
+		return errMisfit
+	}
+	if s.Codes.Fill(t.codes); t.panes != nil {
+		if err := s.Panes.Fill(t.setup.Model, t.panes); err != nil {
+			return err
+		}
+		if t.panes.Keep(o.KeepWindows); o.Shards > 0 {
+			t.panes.Resize(o.lengthOf(t.setup.Model.Window()))
+		}
+	}
+	t.scenarios, err = forecast.NewLive(t.setup.Model, s.Scenarios.Scenarios())
 	return err
 }
 
-func (s *stage) save() *saved.Stage {
-	return &saved.Stage{
+func (s *stage) save() *saved.Stage2 {
+	first := saved.Stage{
 		Count: s.count, Pilot: s.pilot, Theta: s.theta, At: s.at, Path: (*saved.Path)(s.path),
 		Draws: s.draws, Gain: s.gain, PriorStep: s.priorStep,
 
@@ -71,25 +117,32 @@ func (s *stage) save() *saved.Stage {
 
 		Frozen: s.frozen, Wake: s.wake, Typical: s.typical, Excess: s.excess,
 	}
+	return &saved.Stage2{
+		Stage: first, UntilRefactor: s.untilRefactor, ProbedFrom: s.probedFrom, Ridge: s.ridge,
+		Persons: saved.FromTally(s.persons), Follower: saved.FromFollower(s.follower),
+	}
 }
 
 // loadStage also rebuilds all that is not saved, and reports whether the stage can go on.
-func loadStage(set *setup, t *saved.Stage) (*stage, bool) {
+func loadStage(set *setup, t *saved.Stage2) (*stage, bool) {
 	s := &stage{
 		setup: set, count: t.Count, pilot: t.Pilot, theta: t.Theta, at: t.At, path: (*rsinfer.Path)(t.Path),
 		draws: t.Draws, gain: t.Gain, priorStep: t.PriorStep,
+		untilRefactor: t.UntilRefactor, persons: t.Persons.Tally(), follower: t.Follower.Follower(),
 		curvature: curvature{
-			evidence: t.Evidence.Evidence(), probed: t.Probed, slopes: saved.ToSums(t.Slopes),
+			evidence: t.Evidence.Evidence(), probed: t.Probed, probedFrom: t.ProbedFrom, slopes: saved.ToSums(t.Slopes),
 			probeRate: t.ProbeRate, repeatRate: t.RepeatRate, noise: t.Noise, prior: sym.Matrix(t.Prior), carried: sym.Matrix(t.Carried),
 		},
 		preconditioner: preconditioner{
 			renewed: t.Renewed, total: sym.Matrix(t.Hessian), outerThen: sym.Matrix(t.OuterThen),
-			earlier: t.Earlier, outerEarlier: sym.Matrix(t.OuterEarlier),
+			ridge: t.Ridge, earlier: t.Earlier, outerEarlier: sym.Matrix(t.OuterEarlier),
 		},
 		changes: changes{frozen: t.Frozen, wake: t.Wake, typical: t.Typical, excess: t.Excess},
 	}
 	s.allocate()
 	s.invert()
-	s.scheduleRefactor()
+	if s.untilRefactor == 0 {
+		s.scheduleRefactor()
+	}
 	return s, s.draws > 0 && s.draws <= mostDraws*s.Draws() && s.scorer.Set(s.at)
 }

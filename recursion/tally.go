@@ -8,7 +8,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
-// tally counts the outcomes, where they come from a list.
+// tally counts the outcomes, where they come from a list, and the strangers.
 type tally struct {
 	counts []int64
 	// missed counts, for each alternative, the events that did not offer it.
@@ -16,6 +16,8 @@ type tally struct {
 	// switches counts the events whose outcome was not last, that of the event before.
 	switches int64
 	last     int
+	// strangers counts the events without a person.
+	strangers int64
 }
 
 func newTally(m *model.Model) tally {
@@ -24,6 +26,9 @@ func newTally(m *model.Model) tally {
 }
 
 func (t *tally) add(e *model.Event) {
+	if e.Person == 0 {
+		t.strangers++
+	}
 	if y := int(e.Outcome[0]); y >= 0 && y < len(t.counts) {
 		t.counts[y]++
 		for absent := e.Absent; absent != 0; absent &= absent - 1 {
@@ -36,11 +41,11 @@ func (t *tally) add(e *model.Event) {
 }
 
 func (t tally) clone() tally {
-	return tally{slices.Clone(t.counts), slices.Clone(t.missed), t.switches, t.last}
+	return tally{slices.Clone(t.counts), slices.Clone(t.missed), t.switches, t.last, t.strangers}
 }
 
 func (t *tally) merge(other tally) {
-	t.switches += other.switches
+	t.switches, t.strangers = t.switches+other.switches, t.strangers+other.strangers
 	for y, n := range other.counts {
 		t.counts[y] += n
 		t.missed[y] += other.missed[y]

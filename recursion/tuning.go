@@ -1,5 +1,7 @@
 package recursion
 
+import "time"
+
 // The constants of the default method on a stream. t counts a stage's events,
 // n₀ its pilot's, and p the parameters. A score's length is its squared length
 // in the preconditioner's metric, which is p on average. heuristics_test.go,
@@ -113,6 +115,32 @@ const (
 	leastRecentShare = 0.3
 )
 
+// largestAutoShape is the most covariance parameters that `auto` tries: a full
+// covariance of 16 alternatives, or one factor of 64. A pilot of more takes minutes.
+const largestAutoShape = 130
+
+// Persons.
+const (
+	// Intervals are widened noticeably under fewPersons equally active persons. Under
+	// fewestPersons, or fewestBehind for one coefficient, they rest on those few being typical.
+	fewPersons, fewestPersons, fewestBehind = 30, 10, 4
+)
+
+// Windows.
+const (
+	// A window is thin under thinPerParameter·p events, where its sandwich is too
+	// noisy. One that is suggested has amplePerParameter·p, and lasts longestSuggested at most.
+	thinPerParameter, amplePerParameter = 30, 200
+	longestSuggested                    = 3650 * 24 * time.Hour
+	// A window inside a pilot is fitted on its own from fittedPerParameter·p events.
+	fittedPerParameter = 100
+	// A coefficient that first varies under a window starts with the curvature of
+	// ridgeEvents events, which keeps its first steps short.
+	ridgeEvents = 10
+	// calendarMarks to twice as many times are kept, which is as fine as a path.
+	calendarMarks = 128
+)
+
 // Reports.
 const (
 	// A report during a pilot fits an even subset: provisionalWork/p events, or
@@ -129,6 +157,8 @@ const (
 	// A pilot names unidentified variables once it has designEvents events, and
 	// designPerParameter·p. Before that a rare category may just not have come.
 	designEvents, designPerParameter = 500, 20
+	// Far-off values decide a coefficient when they have over decidingShare of its variance.
+	decidingShare = 0.5
 	// Rejections get a warning above one event in manyRejected.
 	manyRejected = 20
 	// Scores without an accepted draw are biased, and tolerated up to one in fewUnaccepted.

@@ -17,23 +17,28 @@ import (
 func (v view) diagnose(est *infer.Estimate) alerts {
 	f := alerts{warnings: []Warning{}}
 	v.diagnoseInput(&f)
+	if v.span != nil {
+		v.diagnoseTimes(&f)
+	}
 	switch {
 	case v.warming:
 		v.diagnoseShards(&f)
-		if est != nil && v.events >= int64(max(designEvents, designPerParameter*v.setup.Size)) {
+		if est != nil && est.Events >= float64(max(designEvents, designPerParameter*v.setup.Size)) {
 			v.diagnoseDesign(est, &f)
 		}
 		return f
+	case v.span != nil:
 	case est == nil || v.events < int64(fewestPerParameter*v.setup.Size):
 		f.distrust(CodeWeakIdentification, "The usable events (%d) are too few for the parameters (%d). Collect more, or use a smaller model.", v.events, v.setup.Size)
 		return f
 	case est.Coordinates == block.Published:
-		f.distrust(CodePaperOnStream, "The paper's recursion needs many passes over its data. In one pass its intervals cover far less often than their level says. Use the default method, or fit a fixed sample.")
+		f.distrust(CodePaperOnStream, "The paper's recursion needs many passes over its data. In one pass its intervals cover far less often than their level says, and it ignores `person` and `window`. Use the default method, or fit a fixed sample.")
 		return f
 	}
-	unseen := v.diagnoseUnseen(&f)
-	if v.diagnoseDesign(est, &f); len(est.Separated) == 0 && !unseen {
-		v.diagnoseCovariance(est, &f)
+	own := v.diagnoseEstimate(est)
+	f.warnings, f.untrusted = append(f.warnings, own.warnings...), f.untrusted || own.untrusted
+	if v.passedOver != nil {
+		f.note(CodeCovarianceChosen, "The covariance is `%s`, the richest that the events support: %s. The estimates describe the best model of that kind.", v.covariance(), strings.Join(v.passedOver, "; "))
 	}
 	v.diagnoseShards(&f)
 	if v.fit != nil && v.fit.Stalled || v.merged.stalled {
@@ -41,21 +46,49 @@ func (v view) diagnose(est *infer.Estimate) alerts {
 	}
 	switch {
 	case v.fit != nil: // the events' order does not matter
-	case v.merged.disagree != nil || v.merged.keyed:
+	case v.merged.disagree != nil || v.merged.keyed || v.merged.apart:
 	case v.tally.sorted():
 		f.distrust(CodeNotStationary, "The events seem to be sorted by outcome, which changed only %d times in %d events. A stream must come in an order unrelated to its content. %s", v.tally.switches, v.events, shuffleRemedy)
-	default:
+	case v.span == nil:
 		v.diagnoseDrift(est, &f)
 	}
 	return f
 }
 
+// diagnoseEstimate returns the warnings on what the view's own events show.
+func (v view) diagnoseEstimate(est *infer.Estimate) (f alerts) {
+	if v.span != nil {
+		f = v.diagnoseWindow(est)
+	} else {
+		f = v.diagnoseModel(est)
+	}
+	if est != nil {
+		v.diagnosePersons(est, &f)
+		v.diagnoseCodes(est, &f)
+	}
+	return f
+}
+
+// diagnoseModel returns the warnings on what the events fail to identify.
+func (v view) diagnoseModel(est *infer.Estimate) (f alerts) {
+	unseen := v.diagnoseUnseen(&f)
+	if v.diagnoseDesign(est, &f); len(est.Separated) == 0 && !unseen {
+		v.diagnoseCovariance(est, &f)
+	}
+	return f
+}
+
 func (v view) diagnoseShards(f *alerts) {
-	about := "which outcomes occur"
-	if !v.merged.keyed && v.merged.disagree == nil {
+	var about string
+	switch m := v.merged; {
+	case m.keyed:
+		about = "which outcomes occur"
+	case m.apart:
+		about = "which covariance the events support"
+	case m.disagree != nil:
+		about = quoted([]string{v.coordinateName(m.disagree[0])})
+	default:
 		return
-	} else if !v.merged.keyed {
-		about = quoted([]string{v.coordinateName(v.merged.disagree[0])})
 	}
 	f.distrust(CodeShardsDisagree, "The shards disagree, most clearly on %s, so each is seeing a biased part of the events. Use one shard, or partition by a key that is unrelated to the outcome.", about)
 }

@@ -9,7 +9,7 @@ import (
 
 // coordinateName names the parameter that a working coordinate stands for.
 func (v view) coordinateName(i int) string {
-	if names := v.Model().Names(); i < v.setup.Coefficients || len(v.Model().Rows()) == 0 && len(names) == v.setup.Size {
+	if names := v.model.Names(); i < v.setup.Coefficients || len(v.model.Rows()) == 0 && len(names) == v.setup.Size {
 		return names[i]
 	}
 	return "the error covariance"
@@ -19,23 +19,29 @@ func (v view) coordinateName(i int) string {
 func (v view) diagnoseUnseen(f *alerts) bool {
 	var unseen []string
 	for y, name := range v.setup.Traits.Outcomes {
-		if v.tally.counts[y] == 0 {
+		if v.outcomes[y] == 0 && v.hasOwnParameters() {
 			unseen = append(unseen, name)
 		}
 	}
 	switch {
 	case unseen == nil:
 	case v.setup.Traits.Choice:
-		f.distrust(CodeSeparation, "%s: never chosen, so its own parameters have no finite estimate. Check its code in the choice field, remove it from `alternatives`, or collect more events.", quoted(unseen))
+		f.distrust(CodeSeparation, "%s: never chosen, so its own parameters have no finite estimate. Check its code in the choice field, leave it out with `offered` or from `alternatives`, or collect more events.", quoted(unseen))
 	default:
 		f.distrust(CodeSeparation, "The outcome has never been %s, so some parameters have no finite estimate. Check how it is written, remove it from `levels`, or collect more events.", quoted(unseen))
 	}
 	return unseen != nil
 }
 
+// hasOwnParameters is false for a choice among alternatives that differ only in their variables.
+func (v view) hasOwnParameters() bool {
+	spec := v.model.Spec()
+	return !v.setup.Traits.Choice || *spec.Intercepts || len(spec.Specific)+len(spec.Individual) > 0 || v.setup.Size > v.setup.Coefficients
+}
+
 // diagnoseDesign reports the coefficients about which the events say nothing.
 func (v view) diagnoseDesign(est *infer.Estimate, f *alerts) {
-	spec := v.Model().Spec()
+	spec := v.model.Spec()
 	later := ""
 	if v.fit == nil {
 		later = " If that changes later in the stream, it will be learned then."
@@ -44,7 +50,11 @@ func (v view) diagnoseDesign(est *infer.Estimate, f *alerts) {
 	if len(spec.Specific) > 0 {
 		orIndividual = ", or move a `specific` variable that is the same for every alternative to `individual`"
 	}
-	var separated, level, silent []string
+	var separated, level, silent, resting []string
+	var knownOverall map[int]bool
+	if v.span != nil {
+		knownOverall = v.span.all.identified()
+	}
 	for i, null := range est.Unidentified() {
 		name := v.coordinateName(i)
 		var partners []string
@@ -57,6 +67,8 @@ func (v view) diagnoseDesign(est *infer.Estimate, f *alerts) {
 		switch {
 		case slices.Contains(est.Separated, i):
 			separated = append(separated, name)
+		case knownOverall[i]:
+			resting = append(resting, partners...)
 		case len(partners) > 1:
 			f.distrust(CodeWeakIdentification, "%s are collinear in the events so far, so their effects are not yet identified. Remove %q%s.%s",
 				quoted(partners), name, orIndividual, later)
@@ -65,6 +77,9 @@ func (v view) diagnoseDesign(est *infer.Estimate, f *alerts) {
 		default:
 			silent = append(silent, name)
 		}
+	}
+	if resting != nil {
+		f.note(CodeWeakIdentification, "%s: not identified in this window, in which its variable did not vary. The other estimates hold.", quoted(resting))
 	}
 	if level != nil {
 		f.distrust(CodeWeakIdentification, "%s: not yet identified, as it has been the same for every alternative in every event. If it describes the chooser, move it from `generic` to `individual`; otherwise remove it.%s", quoted(level), later)
@@ -77,6 +92,41 @@ func (v view) diagnoseDesign(est *infer.Estimate, f *alerts) {
 	}
 }
 
+// identified marks the coordinates that the view's events identify.
+func (v view) identified() map[int]bool {
+	known := map[int]bool{}
+	if est := v.estimate(); est != nil {
+		for i := range v.setup.Size {
+			known[i] = true
+		}
+		for i := range est.Unidentified() {
+			delete(known, i)
+		}
+	}
+	return known
+}
+
+// diagnoseCodes reports the far-off values that decide a coefficient of their variable.
+func (v view) diagnoseCodes(est *infer.Estimate, f *alerts) {
+	var all *infer.Estimate
+	names := v.model.Names()
+	for code := range v.codes.Repeated(v.events) {
+		if all = est; v.span != nil {
+			if all = v.span.all.estimate(); float64(code.Since) > est.Events {
+				continue
+			}
+		}
+		variable := v.model.Variables()[code.Variable].Name
+		for i, share := range all.Share(code.Outer)[:v.setup.Coefficients] {
+			if share > decidingShare && (names[i] == variable || strings.HasPrefix(names[i], variable+":")) {
+				f.distrust(CodeMissingCode, "%q is %v in %d of the events, and otherwise lies between %.4g and %.4g. Those few decide the estimate of %q. If %[2]v is a code for no value, add `missing: [%[2]v]` to the model file; if it is real, use the variable's logarithm, or cap it.",
+					variable, code.Value, code.Events, v.codes.Low[code.Variable], v.codes.High[code.Variable], names[i])
+				break
+			}
+		}
+	}
+}
+
 func (v view) diagnoseCovariance(est *infer.Estimate, f *alerts) {
 	remedy := v.setup.Traits.Simpler
 	switch fragility, seen := est.Fragility(); fragility {
@@ -84,15 +134,8 @@ func (v view) diagnoseCovariance(est *infer.Estimate, f *alerts) {
 		f.distrust(CodeBoundary, "The best-fitting error covariance is singular, or nearly so, and intervals do not hold there, even for the coefficients. %s, or merge alternatives that behave as one.", remedy)
 	case infer.Weak:
 		f.distrust(CodeWeakIdentification, "The error covariance is weakly identified: %s. Its estimate leans toward independent errors, and the intervals cannot be trusted. %s, or collect more events.", seen, remedy)
-	case infer.Sound:
+	case infer.Secure, infer.Sound:
 	}
 }
 
 const shuffleRemedy = "If this is a sorted log, shuffle it or use `fit`."
-
-func (v view) diagnoseDrift(est *infer.Estimate, f *alerts) {
-	if where := est.Drifting(); where != nil {
-		f.distrust(CodeNotStationary, "Earlier and later events disagree, most clearly on %q, so the estimates average over a change and the intervals cannot be trusted. If preferences have shifted, start afresh after the change, or add a variable that marks it. %s",
-			v.coordinateName(where[0]), shuffleRemedy)
-	}
-}

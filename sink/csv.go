@@ -3,6 +3,7 @@ package sink
 import (
 	"encoding/csv"
 	"io"
+	"slices"
 	"strconv"
 
 	"github.com/sauss-stream/sauss-stream/internal/output/display"
@@ -18,14 +19,20 @@ func WriteCSV(w io.Writer, r *recursion.Report) error {
 		"se_model", "se_cluster", "se_algorithm", "statistic", "p_value",
 		"kind", "scenario", "level", "events", "status", "message",
 	}}
+	// Only a window has the last columns, so that other reports keep their form.
+	var window []string
+	if w := r.Window; w != nil {
+		rows[0], window = append(rows[0], "window_from", "window_to", "window_events"), []string{timeText(w.From), timeText(w.To), strconv.FormatInt(w.Events, 10)}
+	}
+	status := r.Status
 	add := func(kind, scenario string, p recursion.Parameter, t recursion.Test, message string) {
-		rows = append(rows, []string{
+		rows = append(rows, append([]string{
 			display.TextCell(p.Name), display.NumberCell(p.Estimate), display.NumberCell(p.Lower), display.NumberCell(p.Upper), display.NumberCell(p.SE),
 			display.NumberCell(p.AnytimeLower), display.NumberCell(p.AnytimeUpper),
 			display.NumberCell(p.SEModel), display.NumberCell(p.SECluster), display.NumberCell(p.SEAlgorithm),
 			display.NumberCell(t.Statistic), display.NumberCell(t.PValue),
-			kind, display.TextCell(scenario), display.NumberCell(&r.Level), strconv.FormatInt(r.Events, 10), display.TextCell(string(r.Status)), display.TextCell(message),
-		})
+			kind, display.TextCell(scenario), display.NumberCell(&r.Level), strconv.FormatInt(r.Events, 10), display.TextCell(string(status)), display.TextCell(message),
+		}, window...))
 	}
 	estimates := func(kind, scenario string, list []recursion.Parameter) {
 		for _, p := range list {
@@ -47,6 +54,10 @@ func WriteCSV(w io.Writer, r *recursion.Report) error {
 	}
 	for _, warning := range r.Warnings {
 		add("warning", "", recursion.Parameter{Name: warning.Code}, recursion.Test{}, warning.Message)
+	}
+	if estimates("window_change", "", r.Change); r.Overall != nil {
+		status = r.Overall.Status
+		estimates("overall", "", slices.Concat(r.Overall.Parameters, r.Overall.Derived))
 	}
 	return csv.NewWriter(w).WriteAll(rows)
 }

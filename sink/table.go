@@ -24,6 +24,9 @@ func WriteTable(w io.Writer, r *recursion.Report, o Options) error {
 	}
 	b.WriteString(display.Wrap(display.Text(counts), "", o.Width))
 	b.WriteString(display.Wrap("status "+display.Status(r)+"; "+display.Method(r), "", o.Width))
+	if w := r.Window; w != nil {
+		b.WriteString(display.Wrap(strings.TrimSuffix("window of "+display.Counted(w.Events, "event")+", "+display.Span(w), ", "), "", o.Width))
+	}
 	if line := display.Likelihood(r); line != "" {
 		b.WriteString(line + "\n")
 	}
@@ -131,6 +134,21 @@ func estimateRows(r *recursion.Report, columns []column, o Options) [][]string {
 	if len(r.Correlations) > 0 {
 		heading("correlation")
 		cut(r.Correlations)
+	}
+	if len(o.Truth) > 0 { // which is of the window
+		columns = append([]column{{"", func(recursion.Parameter) *float64 { return nil }}}, columns[1:]...)
+	}
+	aside := func(title string, parameters []recursion.Parameter) {
+		if !o.All {
+			parameters = display.Brief(parameters)
+		}
+		if len(parameters) > 0 {
+			heading(title)
+			list(parameters)
+		}
+	}
+	if aside("change since last window", r.Change); r.Overall != nil {
+		aside("overall ("+string(r.Overall.Status)+")", slices.Concat(r.Overall.Parameters, r.Overall.Derived))
 	}
 	return rows
 }

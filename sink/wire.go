@@ -31,6 +31,9 @@ func withoutNulls(r *recursion.Report) *recursion.Report {
 		s.Shares, s.Changes = orEmpty(s.Shares), orEmpty(s.Changes)
 		c.Scenarios = append(c.Scenarios, s)
 	}
+	if o := r.Overall; o != nil {
+		c.Overall = &recursion.Overall{Status: o.Status, Parameters: orEmpty(o.Parameters), Derived: orEmpty(o.Derived), Warnings: orEmpty(o.Warnings)}
+	}
 	if c.Offsets == nil {
 		c.Offsets = map[string]int64{}
 	}
@@ -44,20 +47,56 @@ func orEmpty[T any](s []T) []T {
 	return s
 }
 
-// packedReport hides the report's time, which msgpack would write as an extension.
+// packedReport hides the report's times, which msgpack would write as an extension.
 type packedReport struct {
-	Time             string `json:"time"`
+	Time             string        `json:"time"`
+	Window           *packedWindow `json:"window,omitempty"`
 	recursion.Report `json:",inline"`
 }
 
+type packedWindow struct {
+	From             *string `json:"from"`
+	To               *string `json:"to"`
+	recursion.Window `json:",inline"`
+}
+
+// timeText is RFC 3339, or empty for nil.
+func timeText(t *time.Time) string {
+	if t == nil {
+		return ""
+	}
+	return t.Format(time.RFC3339Nano)
+}
+
+func packWindow(w *recursion.Window) *packedWindow {
+	if w == nil {
+		return nil
+	}
+	packed := &packedWindow{Window: *w}
+	if w.From != nil && w.To != nil {
+		packed.From, packed.To = new(timeText(w.From)), new(timeText(w.To))
+	}
+	return packed
+}
+
+func (p *packedWindow) unpack() (*recursion.Window, error) {
+	if p.From == nil || p.To == nil {
+		return &p.Window, nil
+	}
+	from, errFrom := time.Parse(time.RFC3339Nano, *p.From)
+	to, errTo := time.Parse(time.RFC3339Nano, *p.To)
+	p.Window.From, p.Window.To = &from, &to
+	return &p.Window, errors.Join(errFrom, errTo)
+}
+
 // WriteMsgpack writes r as one msgpack map with the fields of [WriteJSON].
-// The time is RFC 3339 text there too.
+// Times are RFC 3339 text there too.
 func WriteMsgpack(w io.Writer, r *recursion.Report) error {
 	var b bytes.Buffer
 	encoder := msgpack.NewEncoder(&b)
 	encoder.SetCustomStructTag("json")
 	encoder.UseCompactInts(true)
-	if err := encoder.Encode(packedReport{r.Time.Format(time.RFC3339Nano), *withoutNulls(r)}); err != nil {
+	if err := encoder.Encode(packedReport{timeText(&r.Time), packWindow(r.Window), *withoutNulls(r)}); err != nil {
 		return err
 	}
 	_, err := b.WriteTo(w)
@@ -94,6 +133,9 @@ func unpack(data []byte) (recursion.Report, error) {
 	err := decoder.Decode(&packed)
 	if err == nil {
 		packed.Report.Time, err = time.Parse(time.RFC3339Nano, packed.Time)
+	}
+	if err == nil && packed.Window != nil {
+		packed.Report.Window, err = packed.Window.unpack()
 	}
 	return packed.Report, err
 }

@@ -15,17 +15,18 @@ import (
 
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/output/display"
+	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
 	"github.com/sauss-stream/sauss-stream/internal/service"
 	"github.com/sauss-stream/sauss-stream/internal/simulate"
+	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/recursion"
-	"github.com/sauss-stream/sauss-stream/sink"
 	"github.com/sauss-stream/sauss-stream/stream"
 )
 
 func init() { register(newDemo) }
 
 const (
-	demoInput, demoOutput = "commutes", "estimates"
+	demoInput, demoOutput, demoWindows = "commutes", "estimates", "windows"
 	// demoBacklog is the most events that the broker holds in memory.
 	demoBacklog = 300_000
 )
@@ -41,6 +42,17 @@ type demoCommand struct {
 	counted atomic.Int64 // by the last report read back
 }
 
+// demoPart is one run of the service, on simulated events.
+type demoPart struct {
+	model  *model.Model
+	next   func(*model.Event)
+	events int64
+	// truth gives the true values after so many events.
+	truth func(events int64) map[string]float64
+	// Event i of n is sent at (i/n)^haste of the duration.
+	haste float64
+}
+
 func newDemo() *cobra.Command {
 	var c demoCommand
 	cmd := &cobra.Command{
@@ -48,7 +60,10 @@ func newDemo() *cobra.Command {
 		Short: "Watch the intervals close on known values, with nothing to set up",
 		Long: `Demo sends simulated commuters' choices among car, bus and rail through the
 embedded broker to the real service. It reads the estimates back from the output
-topic, shows them beside the true values, and ends by itself.`,
+topic, and shows them beside the true values.
+
+A second part then follows a window of 14 days through a fare shock. It is left
+out when standard output is given to --json, --csv or --html.`,
 		Example: `  sauss-stream demo
   sauss-stream demo --http localhost:8080 --events 2000000 --duration 1m`,
 		RunE: c.run,
@@ -58,8 +73,8 @@ topic, shows them beside the true values, and ends by itself.`,
 	addSeedFlag(cmd, &c.options.Seed)
 	addLevelFlag(cmd, &c.options.Level)
 	flags := cmd.Flags()
-	flags.Int64Var(&c.events, "events", 300_000, "simulate `N` commuters")
-	flags.DurationVar(&c.duration, "duration", 0, "spread the events over this time (default: 10s on a terminal or with --http, and otherwise as fast as can be)")
+	flags.Int64Var(&c.events, "events", 300_000, "simulate `N` commuters in the steady part")
+	flags.DurationVar(&c.duration, "duration", 0, "spread each part's events over this time (default: 10s on a terminal or with --http, and otherwise as fast as can be)")
 	flags.BoolVar(&c.hold, "hold", false, "keep serving --http after the end, until interrupted")
 	return cmd
 }
@@ -85,14 +100,37 @@ func (c *demoCommand) run(cmd *cobra.Command, _ []string) error {
 	}
 	truth["value_of_time"] = 60 * truth["time"] / truth["cost"]
 	truth["corr:bus:rail"] = truth["omega:bus:rail"] / math.Sqrt(truth["omega:rail:rail"])
-	c.output.truth = truth
+	// It sends slowly at first, while the intervals are still closing quickly.
+	steady := demoPart{model: commuters.Model, next: commuters.Next, events: c.events, truth: func(int64) map[string]float64 { return truth }, haste: 0.5}
 
 	server, err := c.http.listen(cmd)
 	if err != nil {
 		return err
 	}
 	defer server.Close()
-	server.SetTruth(truth)
+	if err := c.play(cmd, server, steady, live, narrate(cmd, truth)); err != nil {
+		return err
+	}
+	if cmd.Context().Err() == nil && !c.output.json && c.output.csv != stdio && c.output.html != stdio {
+		shock, err := fareShock(commuters, steady, c.options.Seed)
+		if err != nil {
+			return err
+		}
+		say(cmd.ErrOrStderr(), "\nNow with `window: %s`. After ten weeks a fare shock makes people %.0f%% more sensitive to cost.", shock.model.Window(), 100*(shockFactor-1))
+		c.output.csv = "" // it has the steady part, and the page gets the calendar
+		if err := c.play(cmd, server, shock, live, narrateShock(cmd, shock)); err != nil {
+			return err
+		}
+	}
+	if c.hold {
+		holdPage(cmd, server)
+	}
+	return nil
+}
+
+// play runs one part, and writes its last report. Its reports are redrawn if live, and otherwise told.
+func (c *demoCommand) play(cmd *cobra.Command, server *monitor.Server, part demoPart, live bool, tell func(*recursion.Report) error) error {
+	server.SetTruth(part.truth(0))
 	// One partition fixes the events' order, so that a seed always gives the same numbers.
 	broker, err := kafka.StartBroker("127.0.0.1:0", 1, "")
 	if err != nil {
@@ -101,32 +139,32 @@ func (c *demoCommand) run(cmd *cobra.Command, _ []string) error {
 	defer broker.Close()
 	cfg := service.Config{
 		Kafka: kafka.Cluster{Brokers: []string{broker.Addr()}, Log: slog.New(slog.DiscardHandler)},
-		Model: commuters.Model, Options: c.options, Input: demoInput, Output: demoOutput, Shards: 1, Monitor: server,
+		Model: part.model, Options: c.options, Input: demoInput, Output: demoOutput, Shards: 1, Monitor: server, Seen: c.output.remember,
 		PublishEvery: 100 * time.Millisecond, CheckpointEvery: service.DefaultCheckpointEvery, SessionTimeout: time.Minute,
+	}
+	if part.model.Spec().Window != "" {
+		cfg.Windows = demoWindows
 	}
 	if cmd.Flags().Changed("log-level") {
 		cfg.Kafka.Log = logger(cmd)
 	}
 	say(cmd.ErrOrStderr(), "Sending %s through the broker at %s.\nEvents go to topic %s, and reports come back from topic %s.\n",
-		display.Counted(c.events, "simulated commute"), broker.Addr(), demoInput, demoOutput)
+		display.Counted(part.events, "simulated commute"), broker.Addr(), demoInput, demoOutput)
 
-	table := screen{out: cmd.OutOrStdout(), view: sink.Options{Truth: truth}}
-	show := func(r *recursion.Report) error { return table.show(r) }
-	if !live {
-		show = narrate(cmd, truth)
-	}
-	report, err := c.pipeline(cmd.Context(), cfg, broker, commuters, show)
+	table := screen{out: cmd.OutOrStdout()}
+	c.counted.Store(0)
+	report, err := c.pipeline(cmd.Context(), cfg, broker, part, func(r *recursion.Report) error {
+		c.output.truth, table.view.Truth = part.truth(r.Events), part.truth(r.Events)
+		if server.SetTruth(c.output.truth); live {
+			return table.show(r)
+		}
+		return tell(r)
+	})
 	table.clear()
 	if err != nil || report == nil {
 		return err
 	}
-	if err := c.output.write(cmd, report); err != nil {
-		return err
-	}
-	if c.hold {
-		holdPage(cmd, server)
-	}
-	return nil
+	return c.output.write(cmd, report)
 }
 
 // narrate follows the value of time on standard error, for when no table can be
@@ -147,7 +185,7 @@ func narrate(cmd *cobra.Command, truth map[string]float64) func(*recursion.Repor
 
 // pipeline runs the producer and the service, and returns the last report read
 // back from the output topic. After an interrupt that may be nil.
-func (c *demoCommand) pipeline(interrupt context.Context, cfg service.Config, broker *kafka.Broker, commuters *simulate.Stream, show func(*recursion.Report) error) (last *recursion.Report, err error) {
+func (c *demoCommand) pipeline(interrupt context.Context, cfg service.Config, broker *kafka.Broker, part demoPart, show func(*recursion.Report) error) (last *recursion.Report, err error) {
 	ended := make(chan struct{})
 	cfg.Ended = ended
 	if err := errors.Join(cfg.Check(), broker.CreateTopic(demoInput, 1, nil)); err != nil {
@@ -169,13 +207,13 @@ func (c *demoCommand) pipeline(interrupt context.Context, cfg service.Config, br
 			}
 		})
 	}
-	work(func() error { return c.produce(ctx, client, commuters) })
+	work(func() error { return c.produce(ctx, client, part) })
 	work(func() error { _, err := service.Run(ctx, cfg); return err })
 
 	watcher := service.NewWatcher(client, demoOutput)
 	defer watcher.Close()
 	for over := false; err == nil && !over; {
-		if over = c.counted.Load() == c.events; over {
+		if over = c.counted.Load() == part.events; over {
 			close(ended)
 			workers.Wait() // for the final report
 		}
@@ -195,20 +233,19 @@ func (c *demoCommand) pipeline(interrupt context.Context, cfg service.Config, br
 	return last, err
 }
 
-// produce sends slowly at first, while the intervals are still closing quickly.
-func (c *demoCommand) produce(ctx context.Context, client *kafka.Client, commuters *simulate.Stream) error {
+func (c *demoCommand) produce(ctx context.Context, client *kafka.Client, part demoPart) error {
 	sender, err := client.Topic(demoInput, "Write").NewSender(ctx, kafka.Blueprint{Partitions: 1})
 	if err != nil {
 		return err
 	}
-	encoder, event := stream.NewEncoder(commuters.Model, stream.JSON), commuters.Model.NewEvent()
+	encoder, event := stream.NewEncoder(part.model, stream.JSON), part.model.NewEvent()
 	var message []byte
 	start := time.Now()
-	for i := int64(0); i < c.events && err == nil; i++ {
-		commuters.Next(&event)
+	for i := int64(0); i < part.events && err == nil; i++ {
+		part.next(&event)
 		message = encoder.Append(message[:0], &event)
 		if err = sender.Send(bytes.TrimSpace(message)); err == nil && i%64 == 0 {
-			err = sleepUntil(ctx, start.Add(time.Duration(float64(c.duration)*math.Sqrt(float64(i)/float64(c.events)))))
+			err = sleepUntil(ctx, start.Add(time.Duration(float64(c.duration)*math.Pow(float64(i)/float64(part.events), part.haste))))
 		}
 		for err == nil && i-c.counted.Load() > demoBacklog {
 			err = kafka.Sleep(ctx, 10*time.Millisecond)

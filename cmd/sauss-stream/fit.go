@@ -36,7 +36,7 @@ model-based and clustered standard errors, the log-likelihood, AIC and BIC.`,
 		RunE: c.run,
 	}
 	c.add(cmd)
-	cmd.Flags().StringVar(&c.cluster, "cluster", "", "add standard errors clustered by `COLUMN`, such as the respondent")
+	cmd.Flags().StringVar(&c.cluster, "cluster", "", "add standard errors clustered by `COLUMN`, as person in the model file does, which also goes on in a stream")
 	return cmd
 }
 
@@ -51,6 +51,12 @@ func (c *fitCommand) run(cmd *cobra.Command, paths []string) error {
 	est, err := recursion.New(m, c.options)
 	if err != nil {
 		return usage(err)
+	}
+	if c.cluster == m.Spec().Person {
+		c.cluster = "" // as a person, it can go on in a stream
+	}
+	if m.Spec().Window != "" {
+		say(cmd.ErrOrStderr(), "fit describes all the events, whatever the model's window; replay follows the window")
 	}
 	options := []stream.Option{stream.WithAnyOrder()}
 	if c.cluster != "" {

@@ -4,12 +4,14 @@ import (
 	"errors"
 	"io"
 	"os"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
 	"github.com/sauss-stream/sauss-stream/internal/output/advice"
+	"github.com/sauss-stream/sauss-stream/internal/output/page"
 	"github.com/sauss-stream/sauss-stream/recursion"
 	"github.com/sauss-stream/sauss-stream/sink"
 )
@@ -22,6 +24,18 @@ type outputFlags struct {
 	truth map[string]float64
 	// printed says that standard output already has the report.
 	printed bool
+	// history holds the windows so far, for --html.
+	history page.History
+	mu      sync.Mutex
+}
+
+// remember adds a window's report to the history that --html draws.
+func (o *outputFlags) remember(r *recursion.Report) {
+	if o.html != "" && r.Window != nil {
+		o.mu.Lock()
+		defer o.mu.Unlock()
+		o.history = o.history.With(r)
+	}
 }
 
 func (o *outputFlags) add(cmd *cobra.Command) {
@@ -67,7 +81,12 @@ func (o *outputFlags) write(cmd *cobra.Command, r *recursion.Report) error {
 		}
 	}
 	export(o.csv, func(w io.Writer) error { return sink.WriteCSV(w, r) })
-	export(o.html, func(w io.Writer) error { return sink.WriteHTML(w, r, view) })
+	o.remember(r)
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	export(o.html, func(w io.Writer) error {
+		return page.Write(w, page.Content{Report: r, Truth: o.truth, History: o.history})
+	})
 	return errors.Join(errs...)
 }
 

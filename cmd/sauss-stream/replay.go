@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"reflect"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -24,6 +25,7 @@ type replayCommand struct {
 	logFlags
 	http        httpFlag
 	resume      string
+	windows     windowLog
 	trace, hold bool
 	traceEvery  uint64
 }
@@ -42,6 +44,7 @@ An interrupt ends the pass early, and still reports and saves.`,
 		Example: `  sauss-stream replay trips.jsonl.gz --model trips.yaml
   sauss-stream replay monday.jsonl --model trips.yaml --save trips.state
   sauss-stream replay tuesday.jsonl --model trips.yaml --resume trips.state --save trips.state
+  sauss-stream replay trips.csv --model weekly.yaml --windows weeks.jsonl --html weeks.html
   tail -f trips.jsonl | sauss-stream replay - --model trips.yaml --http localhost:8080`,
 		RunE: c.run,
 	}
@@ -49,6 +52,7 @@ An interrupt ends the pass early, and still reports and saves.`,
 	c.http.add(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&c.resume, "resume", "", "go on from the state saved in `FILE`, with its seed and method")
+	flags.StringVar(&c.windows.path, "windows", "", "write a report for each closed window to `FILE` as a JSON line, after those there with --resume; - prints them before the last report")
 	flags.BoolVar(&c.trace, "trace", false, "print every interim report as a JSON line, and then the last")
 	flags.Uint64Var(&c.traceEvery, "trace-every", 0, "trace at every `N` events (default: ever wider steps, 90 for each tenfold growth)")
 	flags.BoolVar(&c.hold, "hold", false, "keep serving --http after the end, until interrupted (default: only at a terminal, without --json)")
@@ -57,12 +61,15 @@ An interrupt ends the pass early, and still reports and saves.`,
 
 func (c *replayCommand) run(cmd *cobra.Command, paths []string) error {
 	c.trace = c.trace || c.traceEvery > 0
-	c.output.json = c.output.json || c.trace
+	c.output.json = c.output.json || c.trace || c.windows.path == stdio
 	if !cmd.Flags().Changed("hold") {
 		c.hold = !c.output.json && isTerminal(cmd.InOrStdin()) && isTerminal(cmd.OutOrStdout()) && isTerminal(cmd.ErrOrStderr())
 	}
 	m, err := c.prepare(paths, c.resume)
 	if err != nil {
+		return err
+	}
+	if err := c.checkWindows(m, paths); err != nil {
 		return err
 	}
 	progress := &progress{w: cmd.ErrOrStderr()}
@@ -81,9 +88,13 @@ func (c *replayCommand) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
+	c.windows.output, c.windows.server = &c.output, server
+	if err := c.windows.open(cmd.OutOrStdout(), c.resume != ""); err != nil {
+		return errors.Join(err, in.close())
+	}
 
 	events, _ := est.Counts()
-	p := &pass{in: in, est: est, held: held, feed: startFeed(server, est), schedule: newSchedule(c.traceEvery, m.Spec().Tuning.Pilot, events)}
+	p := &pass{in: in, est: est, held: held, windows: &c.windows, feed: startFeed(server, est), schedule: newSchedule(c.traceEvery, m.Spec().Tuning.Pilot, events)}
 	if c.trace {
 		p.trace = cmd.OutOrStdout()
 	}
@@ -94,16 +105,17 @@ func (c *replayCommand) run(cmd *cobra.Command, paths []string) error {
 	defer stopProgress()
 	err = p.read()
 	p.feed.stop()
+	input := recursion.Ended
 	if ctx := cmd.Context(); ctx.Err() != nil && errors.Is(err, ctx.Err()) {
 		say(progress, "interrupted after reading %s; the report is of those alone", display.Counted(in.read, "event"))
-		err = nil
+		input, err = recursion.Flowing, nil
 	}
 	if err != nil {
-		return errors.Join(err, in.close())
+		return errors.Join(err, in.close(), c.windows.close())
 	}
 
 	report := est.Final()
-	if err := errors.Join(held.Settle(0, in.rejects.addEarlier), in.close()); err != nil {
+	if err := errors.Join(held.Settle(0, in.rejects.addEarlier), in.close(), c.windows.take(est, input), c.windows.close()); err != nil {
 		return err
 	}
 	report.Offsets = in.dump.offsets()
@@ -119,12 +131,27 @@ func (c *replayCommand) run(cmd *cobra.Command, paths []string) error {
 	return nil
 }
 
+// checkWindows also has the estimator keep its closed windows, if anything shows them.
+func (c *replayCommand) checkWindows(m *model.Model, paths []string) error {
+	c.options.KeepWindows = c.windows.path+c.output.html+c.http.address != ""
+	switch {
+	case c.windows.path != "" && (m.Spec().Window == "" || c.options.Method == recursion.Paper):
+		return usagef("--windows needs the default method and a window; add one to the model file, as in `window: 7d`")
+	case c.windows.path == stdio:
+		return nil
+	}
+	if err := c.output.check([]string{c.resume}, outputFile{"windows", c.windows.path}); err != nil {
+		return err
+	}
+	return c.output.check(append(slices.Clone(paths), c.model.path), outputFile{"windows", c.windows.path}, outputFile{"save", c.save}, outputFile{"rejects", c.rejects})
+}
+
 func (c *replayCommand) estimator(m *model.Model) (*recursion.Estimator, checkpoint.Checkpoint, error) {
 	if c.resume == "" {
 		est, err := recursion.New(m, c.options)
 		return est, checkpoint.Checkpoint{}, usage(err)
 	}
-	est, saved, err := statefile.Load(c.resume, m, c.options)
+	est, saved, err := statefile.Resume(c.resume, m, c.options)
 	if err != nil {
 		return nil, checkpoint.Checkpoint{}, err
 	}
@@ -137,6 +164,7 @@ type pass struct {
 	in       *intake
 	est      *recursion.Estimator
 	held     *rejects.Held[origin]
+	windows  *windowLog
 	feed     *feed // nil without --http
 	schedule schedule
 	trace    io.Writer // nil without --trace
@@ -175,6 +203,11 @@ func (p *pass) add(r *stream.Record) error {
 	if n := p.est.Held(); p.held.Wants(n) {
 		p.held.Keep(p.in.rejects.originOf(r))
 		if err := p.held.Settle(n, p.in.rejects.addEarlier); err != nil {
+			return err
+		}
+	}
+	if p.est.WindowsKept() > 0 {
+		if err := p.windows.take(p.est, recursion.Flowing); err != nil {
 			return err
 		}
 	}

@@ -50,6 +50,7 @@ last report.`,
 	flags.StringVar(&c.cfg.Output, "output", "", "the `TOPIC` for reports, created if need be")
 	choiceFlag(cmd, &c.format, "output-format", "the form of the reports on the topic", "json", "msgpack")
 	flags.StringVar(&c.cfg.DeadLetter, "dead-letter", "", "copy each rejected event to this `TOPIC`, with its place and reason")
+	flags.StringVar(&c.cfg.Windows, "windows", "", "also publish a report for each closed window to this `TOPIC`, created if need be")
 	flags.StringVar(&c.cfg.Group, "group", "", "the consumer group, whose `NAME` identifies the state (default sauss-stream.INPUT.OUTPUT.MODEL)")
 	flags.StringVar(&c.cfg.CheckpointTopic, "checkpoint-topic", "", "the `TOPIC` that keeps the state (default GROUP.checkpoints)")
 	flags.StringVar(&c.from, "from", "earliest", "where a state without offsets starts: earliest, latest, a `TIME` such as 2026-03-01T08:00:00Z, or an age such as 24h")
@@ -104,7 +105,7 @@ func (c *runCommand) configure(cmd *cobra.Command) (err error) {
 		return err
 	}
 	cfg.Kafka.OutageTimeout = 0 // a long run outlasts any outage
-	cfg.Msgpack = c.format == "msgpack"
+	cfg.Msgpack, cfg.Seen = c.format == "msgpack", c.output.remember
 	cfg.Explain = func(text string) {
 		if cmd.Flag("log-format").Value.String() == "json" {
 			cfg.Kafka.Log.Warn("nearly every event is rejected", "explanation", text)

@@ -62,6 +62,8 @@ type Checkpoint struct {
 	Epochs     map[int32]int32 `json:"epochs,omitempty"`
 	Conditions Conditions      `json:"conditions,omitempty"`
 	Order      Order           `json:"order,omitzero"`
+	// Reported, if not nil, is the first closed window that is not known to have been published.
+	Reported *int64 `json:"reported,omitempty"`
 }
 
 // Encode returns the checkpoint's bytes. Equal checkpoints give equal bytes.

@@ -20,7 +20,7 @@ func readResume(cfg *Config) (*checkpoint.Checkpoint, error) {
 	if cfg.Resume == "" {
 		return nil, nil
 	}
-	_, file, err := statefile.Load(cfg.Resume, cfg.Model, cfg.Options)
+	_, file, err := statefile.Resume(cfg.Resume, cfg.Model, cfg.Options)
 	if err == nil && file.Lineage == "" {
 		sum := sha256.Sum256(file.Encode())
 		file.Lineage = fmt.Sprintf("%x", sum[:16])
@@ -31,6 +31,7 @@ func readResume(cfg *Config) (*checkpoint.Checkpoint, error) {
 // options returns a shard's. Shard 0 has the user's seed, so that one partition gives replay's numbers.
 func (s *service) options(shard int) recursion.Options {
 	o := s.Options
+	o.KeepWindows, o.Shards = s.Windows != "", s.Shards
 	if shard > 0 {
 		o.Seed = rng.Key(o.Seed, uint64(shard))
 	}

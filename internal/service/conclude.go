@@ -78,6 +78,9 @@ func (s *service) conclude(ctx context.Context) (*recursion.Report, error) {
 			return nil, err
 		}
 	}
+	if _, err := s.publishWindows(ctx, v, ended); err != nil && ctx.Err() == nil {
+		return nil, err
+	}
 	s.Monitor.Publish(r)
 	err := s.publish(ctx, r)
 	if errors.Is(err, context.Canceled) {

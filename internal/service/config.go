@@ -35,9 +35,9 @@ type Config struct {
 	Model   *model.Model
 	Options recursion.Options
 
-	Input, Output, DeadLetter string
-	Group, CheckpointTopic    string
-	Shards                    int
+	Input, Output, DeadLetter, Windows string
+	Group, CheckpointTopic             string
+	Shards                             int
 	// From is where a state without offsets starts. It is nil unless the user chose.
 	From                          *kafka.Place
 	ExitAtEnd, AllowGap, Msgpack  bool
@@ -52,6 +52,8 @@ type Config struct {
 	Ended <-chan struct{}
 	// Monitor, if not nil, is kept current.
 	Monitor *monitor.Server
+	// Seen, if not nil, is given each report as it is made, closed windows included, from several goroutines.
+	Seen func(*recursion.Report)
 	// Explain, if not nil, is told why nearly all the first events were rejected.
 	Explain func(text string)
 }
@@ -77,9 +79,9 @@ func (c *Config) Check() error {
 		c.CheckpointTopic = c.defaultCheckpointTopic()
 	}
 	used := map[string]string{}
-	for _, t := range [][2]string{{"input", c.Input}, {"output", c.Output}, {"checkpoint-topic", c.CheckpointTopic}, {"dead-letter", c.DeadLetter}} {
+	for _, t := range [][2]string{{"input", c.Input}, {"output", c.Output}, {"checkpoint-topic", c.CheckpointTopic}, {"dead-letter", c.DeadLetter}, {"windows", c.Windows}} {
 		flag, name := t[0], t[1]
-		if flag == "dead-letter" && name == "" {
+		if (flag == "dead-letter" || flag == "windows") && name == "" {
 			continue
 		}
 		if err := CheckTopicName(flag, name); err != nil {
@@ -95,6 +97,10 @@ func (c *Config) Check() error {
 		return errors.New("--shards must be at least 1")
 	case c.Shards > 1 && c.Save != "":
 		return errors.New("--save holds one recursion, so it needs --shards 1; the checkpoint topic keeps every shard")
+	case c.Windows != "" && c.Model.Spec().Window == "":
+		return errors.New("--windows needs a window; add one to the model file, as in `window: 7d`")
+	case c.Windows != "" && c.Shards > 1 && c.Model.Window().Events > 0:
+		return errors.New("shards count their events apart, so --windows cannot line up their windows by count; give `window` as a time, such as 1h, or use --shards 1")
 	case c.PublishEvery < time.Millisecond || c.CheckpointEvery < time.Millisecond:
 		return errors.New("--publish-every and --checkpoint-every must be at least 1ms")
 	case c.SessionTimeout < time.Second || c.SessionTimeout > time.Hour:
@@ -123,7 +129,11 @@ func (c *Config) defaultCheckpointTopic() string { return asTopicName(c.Group) +
 
 // terms are what a group's members must agree on.
 func (c *Config) terms() kafka.Terms {
-	return kafka.Terms{
+	terms := kafka.Terms{
 		"--model": c.Model.Fingerprint(), "--input": c.Input, "--output": c.Output, "--checkpoint-topic": c.CheckpointTopic, "--dead-letter": c.DeadLetter,
 	}
+	if c.Model.Spec().Window != "" { // which no member of an earlier release can have
+		terms["--windows"] = c.Windows
+	}
+	return terms
 }

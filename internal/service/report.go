@@ -67,32 +67,54 @@ func (s *service) refresh(ctx, patience context.Context, v view) (changed bool, 
 	return changed, nil
 }
 
-// report returns the view's estimates, or nil while some shard is unknown.
-func (v view) report(final bool) (r *recursion.Report, err error) {
-	shards, offsets := make([]*recursion.Estimator, len(v)), map[string]int64{}
-	for i, snap := range v {
+// estimators lists the shards', or is nil while some shard is unknown.
+func (v view) estimators() (shards []*recursion.Estimator) {
+	for _, snap := range v {
 		if snap == nil {
-			return nil, nil
+			return nil
 		}
-		shards[i] = snap.est
-		for p, offset := range snap.at.Offsets {
-			offsets[strconv.Itoa(int(p))] = offset
-		}
+		shards = append(shards, snap.est)
 	}
-	if r, err = recursion.Merge(shards, final); err != nil {
-		return nil, err
-	}
-	r.Offsets = offsets
-	r.Warnings = advice.Warnings(r.Warnings)
-	v.tellOfInput(r)
-	return stamped(r), nil
+	return shards
 }
 
-// tellOfInput adds what the estimator cannot know: what has happened to the topic, and to its order.
+// report returns the view's estimates, or nil while some shard is unknown.
+func (v view) report(final bool) (*recursion.Report, error) {
+	shards := v.estimators()
+	if shards == nil {
+		return nil, nil
+	}
+	r, err := recursion.Merge(shards, final)
+	if err != nil {
+		return nil, err
+	}
+	return v.complete(r), nil
+}
+
+// complete adds to a report of the view what the estimators cannot know.
+func (v view) complete(r *recursion.Report) *recursion.Report {
+	for _, snap := range v {
+		for p, offset := range snap.at.Offsets {
+			r.Offsets[strconv.Itoa(int(p))] = offset
+		}
+	}
+	r.Warnings = advice.Warnings(r.Warnings)
+	v.tellOfInput(r)
+	return stamped(r)
+}
+
+// remember gives a report to those who keep a history.
+func (s *service) remember(r *recursion.Report) {
+	if s.Monitor.Remember(r); s.Seen != nil {
+		s.Seen(r)
+	}
+}
+
+// tellOfInput adds what has happened to the topic, and to its order.
 func (v view) tellOfInput(r *recursion.Report) {
 	var conditions checkpoint.Conditions
-	// A plug-in report has fitted all its events together, in no order.
-	told := r.Interval == "plug-in"
+	// The order does not bias a fit of all the events together.
+	told := r.LogLik != nil
 	for _, snap := range v {
 		conditions.Include(snap.at.Conditions)
 		if w, found := sortedWarning(snap.at.Order, snap.est.Model()); found && !told {
@@ -118,6 +140,8 @@ func (s *service) reportLoop(ctx context.Context) error {
 	defer ticker.Stop()
 	v := make(view, s.Shards)
 	var last *recursion.Report
+	var quiet quietFits
+	defer quiet.end()
 	for {
 		select {
 		case <-ticker.C:
@@ -138,10 +162,18 @@ func (s *service) reportLoop(ctx context.Context) error {
 		patience, cancel := context.WithTimeout(ctx, snapshotWait)
 		changed, err := s.refresh(ctx, patience, v)
 		cancel()
-		start := time.Now()
+		start, fitted := time.Now(), false
+		if quiet.stale = quiet.stale || changed; !v.filling() {
+			quiet.end()
+		} else if err == nil {
+			fitted, err = quiet.tend(ctx, v, s.reportNow)
+		}
 		switch {
 		case err != nil:
-		case changed:
+		case fitted:
+			last = quiet.latest
+		// Once there is a proper fit, no provisional one takes its place.
+		case changed && (quiet.latest == nil || quiet.latest.Status == recursion.WarmingUp):
 			last, err = v.report(false)
 		case last == nil || time.Since(last.Time) < time.Duration(1+len(last.Parameters)/repeatRows)*900*time.Millisecond:
 			continue
@@ -154,6 +186,7 @@ func (s *service) reportLoop(ctx context.Context) error {
 		if last != nil && ctx.Err() == nil {
 			s.lastReport.Store(last)
 			s.Monitor.Publish(last)
+			s.remember(last)
 			replace(s.outbox, last)
 		}
 		// Reports may take a third of a core. One during the pilot is a whole fit.

@@ -32,6 +32,7 @@ type service struct {
 	layout    *kafka.Layout   // the input's, at the start
 	ends      map[int32]int64 // nil without --exit-at-end
 	publisher *sinkkafka.Publisher
+	windows   *sinkkafka.Publisher   // nil without --windows
 	vetted    atomic.Pointer[string] // the lineage of the last checkpoint that vet has passed
 
 	failed     chan error
@@ -42,6 +43,8 @@ type service struct {
 
 	mu     sync.Mutex
 	shards map[int]*shard
+	// reported is as in a checkpoint.
+	reported *int64
 }
 
 // Run serves until ctx ends or, with ExitAtEnd, until the input does. It
@@ -75,6 +78,9 @@ func Run(ctx context.Context, cfg Config) (*recursion.Report, error) {
 	if err = s.open(ctx); s.publisher != nil {
 		defer s.publisher.Close()
 	}
+	if s.windows != nil {
+		defer s.windows.Close()
+	}
 	if err != nil {
 		if ctx.Err() != nil {
 			return nil, nil
@@ -93,6 +99,9 @@ func (s *service) serve(ctx context.Context, assignments <-chan kafka.Assignment
 	defer stop()
 	var publisher sync.WaitGroup
 	publisher.Go(func() { s.fail(working, s.publishLoop(working)) })
+	if s.windows != nil {
+		publisher.Go(func() { s.fail(working, s.windowLoop(working)) })
+	}
 	go func() { s.fail(working, s.reportLoop(working)) }() // never awaited: it may be deep in a fit
 
 	var err error

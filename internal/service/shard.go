@@ -215,7 +215,9 @@ func (sh *shard) snapshot(ctx context.Context) (*snapshot, error) {
 		return nil, err
 	}
 	defer sh.feeding.release()
+	reported := sh.forgetWindows(sh.est)
 	snap := &snapshot{sh.est.Clone(), sh.identity}
+	snap.at.Reported = reported
 	snap.at.Offsets, snap.at.Conditions, snap.at.Order, snap.at.Epochs = sh.position(), sh.present(), sh.order.saved(), map[int32]int32{}
 	for p, at := range sh.places {
 		if at.epoch >= 0 {
@@ -239,7 +241,9 @@ func supersedes(reached int64, conditions checkpoint.Conditions, old *checkpoint
 
 // save writes a checkpoint if there is anything new, after the dead letters that it covers.
 func (sh *shard) save(fitting, writing context.Context) error {
-	if !supersedes(sh.progress.Load(), sh.present(), &sh.saved) && sh.saved.Group == sh.Group && time.Since(sh.savedAt) < rewriteAfter {
+	// Other members wait for shard 0 to tell them which windows are published.
+	told := sh.number > 0 || sh.windowsReported() == sh.saved.Reported
+	if !supersedes(sh.progress.Load(), sh.present(), &sh.saved) && told && sh.saved.Group == sh.Group && time.Since(sh.savedAt) < rewriteAfter {
 		return nil
 	}
 	if err := sh.holding(sh.number)(); err != nil {

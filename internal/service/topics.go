@@ -20,10 +20,15 @@ func (s *service) open(ctx context.Context) error {
 	if err := s.openCheckpoints(ctx); err != nil {
 		return err
 	}
+	publisherTo := func(topic string) (*sinkkafka.Publisher, error) {
+		return sinkkafka.NewPublisher(ctx, sinkkafka.Config{
+			Cluster: s.client.Shared(), Topic: topic, Msgpack: s.Msgpack, Replication: s.Replication, Settings: s.TopicSettings, Allowed: s.holding(0),
+		})
+	}
 	var err error
-	s.publisher, err = sinkkafka.NewPublisher(ctx, sinkkafka.Config{
-		Cluster: s.client.Shared(), Topic: s.Output, Msgpack: s.Msgpack, Replication: s.Replication, Settings: s.TopicSettings, Allowed: s.holding(0),
-	})
+	if s.publisher, err = publisherTo(s.Output); err == nil && s.Windows != "" {
+		s.windows, err = publisherTo(s.Windows)
+	}
 	if err == nil && s.DeadLetter != "" {
 		_, err = s.deadLetterTopic().Ensure(ctx, s.deadLetterBlueprint())
 	}

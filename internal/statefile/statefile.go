@@ -42,6 +42,19 @@ func Load(path string, m *model.Model, o recursion.Options) (*recursion.Estimato
 	return est, c, nil
 }
 
+// Resume is Load for a state that further events are to join.
+func Resume(path string, m *model.Model, o recursion.Options) (*recursion.Estimator, *checkpoint.Checkpoint, error) {
+	est, c, err := Load(path, m, o)
+	if err != nil {
+		return nil, nil, err
+	}
+	if state, err := saved.Decode(c.State); err == nil && state.Front.Clustered {
+		return nil, nil, fmt.Errorf("%s: it is a fit with --cluster, and a stream cannot know those clusters, so its intervals would be too narrow; "+
+			"name that column under `person` in the model file, and fit and --save again", path)
+	}
+	return est, c, nil
+}
+
 // Estimator returns the saved estimator, under m or, if m is nil, the saved model.
 func Estimator(c *checkpoint.Checkpoint, m *model.Model, o recursion.Options) (*recursion.Estimator, error) {
 	if m == nil {

@@ -66,6 +66,10 @@ func NewPublisher(ctx context.Context, cfg Config) (*Publisher, error) {
 // and creates the topic again if it was deleted. A retry can repeat a report,
 // which does no harm, since each is a whole snapshot.
 func (p *Publisher) Publish(ctx context.Context, r *recursion.Report) error {
+	return p.publish(ctx, r.Name, r)
+}
+
+func (p *Publisher) publish(ctx context.Context, key string, r *recursion.Report) error {
 	var b bytes.Buffer
 	var err error
 	if p.cfg.Msgpack {
@@ -76,7 +80,7 @@ func (p *Publisher) Publish(ctx context.Context, r *recursion.Report) error {
 	if err != nil {
 		return err
 	}
-	return p.writer(r.Name).Write(ctx, p.cfg.Allowed, plumbing.Message{Key: []byte(r.Name), Value: b.Bytes()})
+	return p.writer(r.Name).Write(ctx, p.cfg.Allowed, plumbing.Message{Key: []byte(key), Value: b.Bytes()})
 }
 
 func (p *Publisher) writer(name string) *plumbing.Writer {

@@ -30,15 +30,18 @@ type settings struct {
 }
 
 var studies = map[string]func(settings) error{
-	"stream":   streamStudy,
-	"families": familiesStudy,
-	"large":    largeStudy,
-	"shards":   shardsStudy,
-	"anytime":  anytimeStudy,
-	"derived":  derivedStudy,
-	"drift":    driftStudy,
-	"late":     lateStudy,
-	"paper":    paperStudy,
+	"stream":     streamStudy,
+	"families":   familiesStudy,
+	"large":      largeStudy,
+	"shards":     shardsStudy,
+	"anytime":    anytimeStudy,
+	"derived":    derivedStudy,
+	"drift":      driftStudy,
+	"late":       lateStudy,
+	"dependence": dependenceStudy,
+	"auto":       autoStudy,
+	"windows":    windowsStudy,
+	"paper":      paperStudy,
 }
 
 func main() {

@@ -27,6 +27,8 @@ type source struct {
 	model *model.Model
 	truth []float64
 	start func(seed uint64) (next func(*model.Event))
+	// log, in place of start, gives all of a run's events.
+	log func(seed uint64) []model.Event
 	// variance gives the exact MLE's variance for each parameter, times the number of events.
 	variance func() []float64
 }
@@ -73,7 +75,7 @@ func simulated(spec model.Spec, truth map[string]float64) opener {
 // The information is the mean outer product of the exact score or, where there
 // is none, the mean product of two independent simulated ones.
 func inverseInformation(s *simulate.Stream) []float64 {
-	const events, step = 400_000, 1e-6
+	const events = 400_000
 	sc, event := s.Model.NewScorer(), s.Model.NewEvent()
 	theta, _ := sc.Working(s.Truth) // the stream was made the same way
 	size := len(theta)
@@ -89,11 +91,18 @@ func inverseInformation(s *simulate.Stream) []float64 {
 		}
 		information.AddOuter(1.0/events, g)
 	}
-	variance, moved := make([]float64, len(s.Truth)), make([]float64, len(s.Truth))
-	for column := range sym.Factorize(sym.Factorize(information).Inverse()).Columns() {
-		sc.Natural(moved, floats.AddScaledTo(g, theta, step, column))
+	return naturalVariances(sc, theta, sym.Factorize(information).Inverse(), len(s.Truth))
+}
+
+// naturalVariances takes the covariance of theta to the variances of the n reported parameters.
+func naturalVariances(sc *model.Scorer, theta []float64, covariance sym.Matrix, n int) []float64 {
+	const step = 1e-6
+	variance, natural, moved := make([]float64, n), make([]float64, n), make([]float64, n)
+	sc.Natural(natural, theta)
+	for column := range sym.Factorize(covariance).Columns() {
+		sc.Natural(moved, floats.AddScaledTo(slices.Clone(theta), theta, step, column))
 		for i, x := range moved {
-			variance[i] += square((x - s.Truth[i]) / step)
+			variance[i] += square((x - natural[i]) / step)
 		}
 	}
 	return variance

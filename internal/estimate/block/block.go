@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sauss-stream/sauss-stream/internal/estimate/persons"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/model"
 )
@@ -23,7 +24,10 @@ type Block struct {
 	// variance. They differ when the model is wrong or the score is simulated.
 	// Prior is the part of each that comes from the prior.
 	Hessian, Variance, Prior sym.Matrix
-	// Bridge is the estimate's path, as rsinfer.Path.Bridge gives it.
+	// Persons is nil unless the events say who chose. Bursts is then as in persons.Tally, or empty without a Bridge.
+	Persons *persons.Sums
+	Bursts  sym.Matrix
+	// Bridge is the estimate's path, as rsinfer.Path.Bridge gives it. A window has none.
 	Bridge [][]float64
 	// Separated lists the coefficients that were held still, on their way to infinity.
 	Separated []int
@@ -31,6 +35,18 @@ type Block struct {
 	Noise float64
 	// Shifted holds the coordinate, if any, in which successive parts disagreed most.
 	Shifted []int
+	// Onset is then the number of events before the change, or 0 if that is not known.
+	Onset float64
+}
+
+// ByPerson is Variance, clustered if b has Persons.
+func (b *Block) ByPerson() sym.Matrix {
+	if b.Persons == nil {
+		return b.Variance
+	}
+	variance := b.Prior.Clone()
+	b.Persons.AddVariance(variance)
+	return variance.Mirrored()
 }
 
 // Coordinates is a parametrisation of a model. Only blocks in the same one can be combined.

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sauss-stream/sauss-stream/internal/estimate/persons"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 )
 
@@ -36,7 +37,7 @@ func Combine(parts []*Block) (whole *Block, disagree []int) {
 		whole.Noise = min(whole.Noise, p.Noise)
 		whole.Separated = append(whole.Separated, p.Separated...)
 		if p.Shifted != nil {
-			whole.Shifted = p.Shifted
+			whole.Shifted, whole.Onset = p.Shifted, p.Onset
 		}
 	}
 	factor := sym.Factorize(whole.Hessian)
@@ -55,19 +56,35 @@ func Combine(parts []*Block) (whole *Block, disagree []int) {
 	for k := range last.Bridge {
 		whole.Bridge = append(whole.Bridge, weighted(func(p *Block) []float64 { return p.Bridge[k] }))
 	}
+	if !slices.ContainsFunc(parts, func(p *Block) bool { return p.Persons == nil }) {
+		whole.Persons, whole.Bursts = persons.New(size), last.Bursts.Zero()
+		for _, p := range parts {
+			whole.Persons.Merge(p.Persons, p.scoreAt(whole.Theta))
+			whole.Bursts.Add(1, p.Bursts)
+		}
+	}
 	return whole, disagreement(parts, whole, inverse)
 }
 
+// scoreAt is the total score at a theta near the estimate.
+func (b *Block) scoreAt(theta []float64) []float64 {
+	return b.Hessian.Times(floats.SubTo(make([]float64, len(theta)), b.Theta, theta))
+}
+
 // disagreement is a score test: at the combined estimate, each part's score
-// should be no larger than its variance allows.
+// should be no larger than its variance allows. Parts may have persons of their own.
 func disagreement(parts []*Block, whole *Block, inverse sym.Matrix) []int {
 	worst, where := float64(disagreeing), []int(nil)
-	for _, p := range parts {
-		score := p.Hessian.Times(floats.SubTo(slices.Clone(p.Theta), p.Theta, whole.Theta))
+	own, all := make([]sym.Matrix, len(parts)), whole.Variance.Zero()
+	for k, p := range parts {
+		own[k] = p.ByPerson()
+		all.Add(1, own[k])
+	}
+	for k, p := range parts {
 		share := sym.Mul(p.Hessian, inverse)
-		variance := sym.Sandwich(share.Identity().Plus(-1, share), p.Variance)
-		variance.Add(1, sym.Sandwich(share, whole.Variance.Plus(-1, p.Variance)))
-		for i, u := range score {
+		variance := sym.Sandwich(share.Identity().Plus(-1, share), own[k])
+		variance.Add(1, sym.Sandwich(share, all.Plus(-1, own[k])))
+		for i, u := range p.scoreAt(whole.Theta) {
 			if z := math.Abs(u) / math.Sqrt(*variance.Diag(i)+leastShare**whole.Variance.Diag(i)); z > worst {
 				worst, where = z, []int{i}
 			}
@@ -82,8 +99,8 @@ func (b *Block) After(past *Block) *Block {
 		return b
 	}
 	whole, disagree := Combine([]*Block{past, b})
-	if disagree != nil {
-		whole.Shifted = disagree
+	if disagree != nil && whole.Shifted == nil {
+		whole.Shifted, whole.Onset = disagree, past.Events
 	}
 	return whole
 }

@@ -17,6 +17,8 @@ import (
 // moment, and a report moves those sums linearly to the estimate.
 type Live struct {
 	Scenarios []LiveScenario
+	// Stride, if not 0, thins the events from the first: they are one pane of a window.
+	Stride int64
 
 	model    *model.Model
 	sparsest int64
@@ -109,7 +111,11 @@ func (s *Live) Observe(theta []float64, ev *model.Event) {
 			dense = denseFit
 		}
 		key := rng.Key(predictionStream, uint64(l.Seen))
-		weight := thin(key, l.Seen, dense, s.sparsest)
+		ahead := int64(0)
+		if s.Stride > 0 {
+			dense, ahead = densePane, (s.Stride-1)*densePane
+		}
+		weight := thin(key, ahead+l.Seen, dense, s.sparsest)
 		if l.Seen++; weight == 0 {
 			continue
 		}
@@ -126,12 +132,29 @@ func (s *Live) Observe(theta []float64, ev *model.Event) {
 	}
 }
 
+// Blank returns the same scenarios, with no events.
+func (s *Live) Blank() *Live {
+	c := &Live{model: s.model, sparsest: s.sparsest}
+	for _, l := range s.Scenarios {
+		totals := newScenarioTotals(l.Totals.scenario, len(l.Totals.Shares), len(l.Totals.Shares[0].Gradient))
+		c.Scenarios = append(c.Scenarios, LiveScenario{Definition: l.Definition, Totals: totals})
+	}
+	return c
+}
+
+// ForPane returns a blank for a pane that is expected to have so many events. It shares s's working memory.
+func (s *Live) ForPane(events int64) *Live {
+	c := s.Blank()
+	c.Stride, c.predictor, c.before, c.changed = max(1, events/sampledInPane), s.predictor, s.before, s.changed
+	return c
+}
+
 // Clone returns an independent copy.
 func (s *Live) Clone() *Live {
-	c := &Live{Scenarios: slices.Clone(s.Scenarios), model: s.model, sparsest: s.sparsest}
+	c := s.Blank()
+	c.Stride = s.Stride
 	for i, l := range s.Scenarios {
-		totals := &c.Scenarios[i].Totals
-		c.Scenarios[i].Seen, *totals = 0, newScenarioTotals(l.Totals.scenario, len(totals.Shares), len(totals.Shares[0].Gradient))
+		c.Scenarios[i].First = l.First
 		c.Scenarios[i].merge(&l)
 	}
 	return c

@@ -8,6 +8,9 @@ const (
 	// It thins to one event in sparsest. With three or four alternatives a
 	// prediction is by quadrature, and costs as much as many steps.
 	sparsest, sparsestOfThree, sparsestOfFour = 64, 256, 512
+	// A pane aims at sampledInPane events, so that a window of eight has over
+	// fewestSampled. It thins further every densePane, in case it grows large.
+	sampledInPane, densePane = 32, 256
 	// fewestSampled is the effective number of events that an interval needs.
 	fewestSampled = 100
 	// maxScenarioGradients bounds scenarios × outcomes × parameters, so that

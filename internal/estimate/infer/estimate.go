@@ -9,7 +9,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sauss-stream/sauss-stream/internal/estimate/block"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/persons"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/problem"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/rsinfer"
@@ -27,13 +29,16 @@ type Fit struct {
 	Clustered *sym.Matrix
 	// Weak is true when the prior had to be kept, or some direction has no curvature.
 	Weak bool
+	// InOrder is true for the events of a stream that goes on, in the order in which they came.
+	InOrder bool
 }
 
 // Options say which intervals are wanted. The judgements need none.
 type Options struct {
 	Level float64
-	// AnytimeScale is the confidence sequence's m, in events.
-	AnytimeScale float64
+	// AnytimeScale is the confidence sequence's m, in events. Earlier counts the
+	// windows before this estimate's, each of which has spent some of α.
+	AnytimeScale, Earlier float64
 	// Fit, if not nil, asks for plug-in intervals instead of random scaling.
 	Fit *Fit
 }
@@ -45,6 +50,8 @@ type Estimate struct {
 	// Valid is Theta made valid, and Scorer is set to it.
 	Valid  []float64
 	Scorer *model.Scorer
+	// Spread is that of Persons, or of countless strangers.
+	Spread persons.Spread
 
 	problem *problem.Problem
 	moved   bool // Valid is not Theta
@@ -55,6 +62,10 @@ type Estimate struct {
 	// factor. root is nil for a block without a Variance.
 	covariance sym.Matrix
 	root       *sym.Factor
+	// byPerson and bursts are covariance with the block's other variances in the middle.
+	byPerson, bursts sym.Matrix
+	// z is the normal critical value, and sequence the anytime interval's radius in standard errors.
+	z, sequence float64
 }
 
 // New returns the estimate from b.
@@ -65,39 +76,56 @@ func New(p *problem.Problem, b *block.Block, o Options) *Estimate {
 	if e.covariance = sym.Sandwich(e.inverse, b.Variance); floats.Norm(b.Variance.Data, 1) > 0 || len(e.factor.Dropped) > 0 {
 		e.root = sym.Factorize(e.covariance)
 	}
+	e.byPerson, e.bursts, e.Spread = e.covariance, e.covariance, persons.Spread{Equivalent: math.Inf(1), Bias: 1}
+	if e.isClustered() {
+		e.byPerson = sym.Sandwich(e.inverse, e.clustered())
+	}
+	if b.Persons != nil {
+		if e.Spread = b.Persons.Spread(); e.inTime() {
+			e.bursts = sym.Sandwich(e.inverse, b.Bursts.Plus(1, b.Prior))
+		}
+	}
+	e.z, e.sequence = normal.Quantile((1+o.Level)/2), math.NaN()
+	// Window k takes 2/((k+1)(k+2)) of what a whole stream would, so that they all spend no more than α.
+	if alpha := 2 * anytimeShare * (1 - o.Level) / ((o.Earlier + 1) * (o.Earlier + 2)); o.Fit == nil || o.Fit.InOrder {
+		e.sequence = rsinfer.Anytime(1-alpha, b.Events, o.AnytimeScale)
+	}
 	return e
 }
 
-// fitCovariance is the covariance that a fit's intervals and tests use.
-func (e *Estimate) fitCovariance() sym.Matrix {
+// isClustered is also true of a fit saved in version 1, which has its variance by person but not their sums.
+func (e *Estimate) isClustered() bool {
+	return e.Persons != nil || e.Fit != nil && e.Fit.Clustered != nil
+}
+
+// clustered is the total score's variance by person. A fit knows it exactly.
+func (e *Estimate) clustered() sym.Matrix {
 	if e.Fit == nil || e.Fit.Clustered == nil {
-		return e.covariance
+		return e.ByPerson()
 	}
-	return sym.Sandwich(e.inverse, e.Fit.Clustered.Plus(1, e.Fit.Within).Plus(1, e.Fit.Between))
+	return e.Fit.Clustered.Plus(1, e.Fit.Within).Plus(1, e.Fit.Between)
 }
 
 // Function writes several quantities' values at a θ in the block's coordinates.
 type Function func(dst, theta []float64)
 
-// slopes calls visit with the derivatives of f along each column of root.
-func (e *Estimate) slopes(f Function, values []float64, root *sym.Factor, visit func(slopes []float64)) {
-	at, moved := make([]float64, len(e.Valid)), make([]float64, len(values))
-	for column := range root.Columns() {
-		f(moved, floats.AddScaledTo(at, e.Valid, slopeStep, column))
-		floats.Sub(moved, values)
-		floats.Scale(1/slopeStep, moved)
-		visit(moved)
-	}
+// slope returns the derivatives of f, whose values are given, along a direction of about a standard error.
+func (e *Estimate) slope(f Function, values, direction []float64) []float64 {
+	moved := make([]float64, len(values))
+	f(moved, floats.AddScaledTo(make([]float64, len(e.Valid)), e.Valid, slopeStep, direction))
+	floats.Sub(moved, values)
+	floats.Scale(1/slopeStep, moved)
+	return moved
 }
 
 // spread returns each quantity's standard deviation under the covariance that root factors.
 func (e *Estimate) spread(f Function, values []float64, root *sym.Factor) []float64 {
 	sd := make([]float64, len(values))
-	e.slopes(f, values, root, func(slopes []float64) {
-		for i, d := range slopes {
+	for column := range root.Columns() {
+		for i, d := range e.slope(f, values, column) {
 			sd[i] += d * d
 		}
-	})
+	}
 	for i, v := range sd {
 		sd[i] = math.Sqrt(v)
 	}

@@ -80,8 +80,8 @@ func TestAPathThatHardlyMovesDoesNotShrinkTheInterval(t *testing.T) {
 func TestDriftNeedsAMarginForHeavyTails(t *testing.T) {
 	for peak, want := range map[float64]bool{2.6: false, 3.1: true} {
 		e := single(t, 1e4, func(share float64) float64 { return 2 * peak * min(share, 1-share) })
-		if got := e.Drifting() != nil; got != want {
-			t.Errorf("a peak of %v is drift: %v", peak, got)
+		if where, onset := e.Drifting(); (where != nil) != want || want && onset != 5000 {
+			t.Errorf("a peak of %v is drift: %v, from %v", peak, where, onset)
 		}
 	}
 }
@@ -92,8 +92,9 @@ func TestEachSignOfAFragileCovariance(t *testing.T) {
 		correlation, events, prior, noise float64
 		want                              Fragility
 	}{
-		"sound":                   {0.3, 1e4, 0.1, 0.1, Sound},
-		"precise near the edge":   {0.999, 1e9, 0, 0, Sound},
+		"sound":                   {0.3, 1e4, 0.1, 0.1, Secure},
+		"not yet secure":          {0.9, 600, 0, 0, Sound},
+		"precise near the edge":   {0.999, 1e9, 0, 0, Secure},
 		"an interval to the edge": {0.9, 30, 0, 0, Weak},
 		"on the edge":             {0.999, 1e4, 0, 0, Singular},
 		"mostly prior":            {0.3, 1e4, 0.5, 0, Weak},

@@ -3,10 +3,7 @@ package infer
 import (
 	"math"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
-	"github.com/sauss-stream/sauss-stream/rsinfer"
 )
 
 // Value is recursion.Parameter, with NaN for a number that does not exist.
@@ -24,62 +21,55 @@ func Unknown(name string) Value {
 	return Value{name, n, n, n, n, n, n, n, n, n, n, n, n}
 }
 
-// Describe returns the named quantities of f with their uncertainty.
-func (e *Estimate) Describe(names []string, f Function) []Value {
-	estimates := e.identified(f, len(names))
-	values := make([]Value, len(names))
-	for i, name := range names {
-		values[i] = Unknown(name)
-		values[i].Estimate = estimates[i]
-	}
-	if e.Fit != nil {
-		e.plugIn(values, f, estimates)
-	} else {
-		e.randomScaling(values, f, estimates)
-	}
-	return values
-}
-
-func (e *Estimate) randomScaling(values []Value, f Function, estimates []float64) {
-	var sandwich []float64
-	if e.root != nil {
-		sandwich = e.spread(f, estimates, e.root)
-	}
-	critical := rsinfer.Critical(e.Level)
-	anytime := rsinfer.Anytime((1-anytimeShare)+anytimeShare*e.Level, e.Events, e.AnytimeScale)
-	for i, bridge := range e.bridges(f, estimates) {
-		v, scale := &values[i], bridge.Scale()
-		if sandwich != nil {
-			v.SE, scale = reconcile(sandwich[i], bridge)
-			v.AnytimeLower, v.AnytimeUpper = v.Around(anytime * v.SE)
-		}
-		v.Lower, v.Upper = v.Around(critical * scale)
-	}
-}
-
 // Around returns the ends of the interval with the given radius.
 func (v *Value) Around(radius float64) (lower, upper float64) {
 	return v.Estimate - radius, v.Estimate + radius
 }
 
-// reconcile returns a quantity's standard error and random scale. The sandwich
-// and the path measure the same variance, and where they differ by more than
-// chance allows, the wider one is believed: the path, when neighbouring events
-// are dependent, and the sandwich, when the path has stopped moving.
-func reconcile(sandwich float64, bridge rsinfer.Bridge) (se, scale float64) {
-	batch, slack := bridge.BatchSE(), 1+chanceGap/math.Sqrt(float64(len(bridge)))
-	switch {
-	case batch > slack*sandwich:
-		return batch, bridge.Scale()
-	case batch == 0:
-		return sandwich, sandwich / math.Sqrt(6) // a bridge's root mean square
-	case slack*batch < sandwich:
-		return sandwich, bridge.Scale() * sandwich / batch
+// Describe returns the named quantities of f with their uncertainty.
+func (e *Estimate) Describe(names []string, f Function) []Value {
+	estimates := e.identified(f, len(names))
+	all, paths := e.variancesOf(f, estimates), e.bridges(f, estimates)
+	values := make([]Value, len(names))
+	for i, name := range names {
+		v := &values[i]
+		if *v = Unknown(name); !sym.Finite(estimates[i]) {
+			continue
+		}
+		m := e.marginOf(all[i], paths[i])
+		v.Estimate, v.SE = estimates[i], m.se
+		v.Lower, v.Upper = v.Around(m.radius)
+		v.AnytimeLower, v.AnytimeUpper = v.Around(m.anytime)
+		if e.Persons != nil {
+			v.SECluster = math.Sqrt(all[i].byPerson)
+		}
 	}
-	return sandwich, bridge.Scale()
+	if e.Fit != nil {
+		e.splitErrors(values, f, estimates)
+	}
+	return values
 }
 
-func (e *Estimate) plugIn(values []Value, f Function, estimates []float64) {
+// variancesOf returns the variances of each of f's quantities.
+func (e *Estimate) variancesOf(f Function, values []float64) []variances {
+	all := make([]variances, len(values))
+	if e.root == nil {
+		return all
+	}
+	plain := e.spread(f, values, e.root)
+	byPerson, bursts := plain, plain
+	if e.isClustered() {
+		byPerson = e.spread(f, values, sym.Factorize(e.byPerson))
+		bursts = e.spread(f, values, sym.Factorize(e.bursts))
+	}
+	for i := range all {
+		all[i] = variances{plain[i] * plain[i], byPerson[i] * byPerson[i], bursts[i] * bursts[i]}
+	}
+	return all
+}
+
+// splitErrors gives a fit's errors, which are those that other packages report: SE is for independent events.
+func (e *Estimate) splitErrors(values []Value, f Function, estimates []float64) {
 	under := func(covariance sym.Matrix) []float64 { return e.spread(f, estimates, sym.Factorize(covariance)) }
 	sandwiched := func(variance sym.Matrix) []float64 { return under(sym.Sandwich(e.inverse, variance)) }
 	sampling, modelBased := sandwiched(e.Fit.Sampling), under(e.inverse)
@@ -88,18 +78,15 @@ func (e *Estimate) plugIn(values []Value, f Function, estimates []float64) {
 	if e.Fit.Clustered != nil {
 		clustered = sandwiched(*e.Fit.Clustered)
 	}
-	z := distuv.UnitNormal.Quantile((1 + e.Level) / 2)
 	for i := range values {
 		v, algorithm := &values[i], math.Hypot(within[i], between[i])
 		if !sym.Finite(v.Estimate) {
 			continue
 		}
-		se := math.Hypot(sampling[i], algorithm)
-		v.SE, v.SESampling, v.SEModel = se, sampling[i], modelBased[i]
+		v.SE, v.SESampling, v.SEModel = math.Hypot(sampling[i], algorithm), sampling[i], modelBased[i]
 		v.SEAlgorithm, v.SEWithin, v.SEBetween = algorithm, within[i], between[i]
 		if clustered != nil {
-			v.SECluster, se = clustered[i], math.Hypot(clustered[i], algorithm)
+			v.SECluster = clustered[i]
 		}
-		v.Lower, v.Upper = v.Around(z * se)
 	}
 }

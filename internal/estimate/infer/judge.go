@@ -28,7 +28,9 @@ type Fragility int
 
 // The fragilities.
 const (
-	Sound Fragility = iota
+	// Secure is Sound by a wide margin.
+	Secure Fragility = iota
+	Sound
 	Weak
 	Singular
 )
@@ -36,34 +38,69 @@ const (
 // Fragility judges the covariance. If it is Weak, seen says why.
 func (e *Estimate) Fragility() (f Fragility, seen string) {
 	if e.problem.Size == e.problem.Coefficients {
-		return Sound, ""
+		return Secure, ""
 	}
 	if e.problem.Diagonal() {
 		return Weak, fmt.Sprintf("it has %d free parameters, too many for their curvature to be measured", e.problem.Size-e.problem.Coefficients)
 	}
+	margin, se := e.margin()
+	prior := sym.Eigen(sym.Sandwich(e.factor.Whiten, e.Prior)).Largest()
+	switch {
+	case e.moved || margin < singularMargin && margin < clearMargin*se:
+		return Singular, ""
+	case margin < clearMargin*se:
+		return Weak, fmt.Sprintf("it is only %.1f standard errors from being singular", margin/se)
+	case prior > priorShare || e.Noise > noiseShare || e.Fit != nil && e.Fit.Weak:
+		return Weak, "the events say almost nothing about some combination of its entries"
+	case margin < secureMargin*se:
+		return Sound, ""
+	}
+	return Secure, ""
+}
+
+// margin is the covariance's distance from being singular, and its standard error if the model is right but for returning persons.
+func (e *Estimate) margin() (margin, se float64) {
 	defer e.Scorer.Set(e.Valid)
-	e.Scorer.Set(e.Valid)
-	margin := []float64{e.Scorer.Margin()}
-	se := e.spread(func(dst, theta []float64) {
+	at, values := func(dst, theta []float64) {
 		if dst[0] = 0; e.Scorer.Set(theta) {
 			dst[0] = e.Scorer.Margin()
 		}
-	}, margin, sym.Factorize(e.inverse))[0]
-	prior := sym.Eigen(sym.Sandwich(e.factor.Whiten, e.Prior)).Largest()
-	switch {
-	case e.moved || margin[0] < singularMargin && margin[0] < clearMargin*se:
-		return Singular, ""
-	case margin[0] < clearMargin*se:
-		return Weak, fmt.Sprintf("it is only %.1f standard errors from being singular", margin[0]/se)
-	case prior > priorShare || e.Noise > noiseShare || e.Fit != nil && e.Fit.Weak:
-		return Weak, "the events say almost nothing about some combination of its entries"
+	}, []float64{0}
+	at(values, e.Valid)
+	se = e.spread(at, values, sym.Factorize(e.inverse))[0]
+	if e.isClustered() {
+		if v := e.variancesOf(at, values)[0]; v.byPerson > v.plain {
+			se *= math.Sqrt(v.byPerson / v.plain)
+		}
 	}
-	return Sound, ""
+	return values[0], se
+}
+
+// EventsToSecure is about the number of such events that make the covariance Secure.
+func (e *Estimate) EventsToSecure() float64 {
+	if e.problem.Size == e.problem.Coefficients || e.problem.Diagonal() {
+		return 0
+	}
+	margin, se := e.margin()
+	return e.Events * math.Pow(secureMargin*se/max(margin, singularMargin), 2)
+}
+
+// Share returns each coordinate's share of its variance that comes from some of the events, given their scores' outer product.
+func (e *Estimate) Share(outer sym.Matrix) []float64 {
+	part, shares := sym.Sandwich(e.inverse, outer.Mirrored()), make([]float64, len(e.Valid))
+	for i := range shares {
+		shares[i] = *part.Diag(i) / *e.covariance.Diag(i)
+	}
+	return shares
 }
 
 // Drifting returns the coordinate whose mean has most clearly changed along the
-// path, if any has. It is a CUSUM test on each coordinate and each score.
-func (e *Estimate) Drifting() []int {
+// path, if any has, and about how many events came before the change. It is a
+// CUSUM test on each coordinate and each score.
+func (e *Estimate) Drifting() (where []int, onset float64) {
+	if e.Shifted != nil {
+		return e.Shifted, e.Onset
+	}
 	threshold := heavyTails * math.Sqrt(math.Log(4*float64(e.problem.Size)*looks/falseAlarms)/2)
 	scores := make([][]float64, len(e.Bridge))
 	for k, point := range e.Bridge {
@@ -83,7 +120,12 @@ func (e *Estimate) Drifting() []int {
 	}
 	own := peaks(e.Bridge, e.covariance)
 	if max(floats.Max(own), floats.Max(peaks(scores, e.Variance))) < threshold {
-		return e.Shifted
+		return nil, 0
 	}
-	return []int{floats.MaxIdx(own)}
+	// The path is furthest from its chord where the change came.
+	distances := make([]float64, len(scores))
+	for k, score := range scores {
+		distances[k] = floats.Dot(score, e.Bridge[k])
+	}
+	return []int{floats.MaxIdx(own)}, e.Events * float64(floats.MaxIdx(distances)+1) / float64(len(distances))
 }

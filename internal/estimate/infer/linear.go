@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/rsinfer"
@@ -16,9 +15,6 @@ import (
 // that does not depend on the gradient done once: predictions come by the million.
 type Linear struct {
 	*Estimate
-	// variance is the covariance that a fit's intervals use.
-	variance     sym.Matrix
-	z            float64
 	nulls        [][]float64 // by factor.Dropped
 	scaled, work []float64
 	bridge       rsinfer.Bridge
@@ -30,8 +26,8 @@ func NewLinear(e *Estimate) *Linear {
 		return nil
 	}
 	l := &Linear{
-		Estimate: e, variance: e.fitCovariance(), z: normal.Quantile((1 + e.Level) / 2),
-		scaled: make([]float64, len(e.Valid)), work: make([]float64, len(e.Valid)), bridge: make(rsinfer.Bridge, len(e.Bridge)),
+		Estimate: e,
+		scaled:   make([]float64, len(e.Valid)), work: make([]float64, len(e.Valid)), bridge: make(rsinfer.Bridge, len(e.Bridge)),
 	}
 	for _, i := range e.factor.Dropped {
 		l.nulls = append(l.nulls, e.factor.Null(i))
@@ -41,18 +37,19 @@ func NewLinear(e *Estimate) *Linear {
 
 // radius returns the standard error of g′θ, or NaN if it has none, and its interval's half-width.
 func (l *Linear) radius(g []float64) (se, radius float64) {
-	se = math.Sqrt(max(0, l.variance.MulVec(l.work, g)))
-	if l.Fit != nil {
-		return se, l.z * se
+	under := func(covariance sym.Matrix) float64 { return max(0, covariance.MulVec(l.work, g)) }
+	plain := under(l.covariance)
+	v := variances{plain, plain, plain}
+	if l.isClustered() {
+		v.byPerson, v.bursts = under(l.byPerson), under(l.bursts)
 	}
-	for k, point := range l.Bridge {
-		l.bridge[k] = floats.Dot(g, point)
+	if l.inTime() {
+		for k, point := range l.Bridge {
+			l.bridge[k] = floats.Dot(g, point)
+		}
 	}
-	if l.root == nil {
-		return math.NaN(), rsinfer.Critical(l.Level) * l.bridge.Scale()
-	}
-	se, scale := reconcile(se, l.bridge)
-	return se, rsinfer.Critical(l.Level) * scale
+	m := l.marginOf(v, l.bridge)
+	return m.se, m.radius
 }
 
 // unidentified reports whether g′θ moves, by more than a little of radius, along a

@@ -23,11 +23,26 @@ const (
 	chanceGap = 4
 )
 
+// Shocks common to a time. `study dependence` measures what these achieve.
+const (
+	// The path's variance is the mean square of its slowWaves slowest waves: few
+	// enough to see a shock that lasts a tenth of the stream, and enough to make
+	// an interval only 9% wider than with a known variance.
+	slowWaves = 12
+	// Short shocks show more clearly in more waves, so there are bands of them, each twice the one before.
+	bands = 4
+	// falseShocks is the chance that independent events pass one band's limit. It
+	// is small because a report has many quantities, and `se` should be precise.
+	falseShocks = 1e-4
+)
+
 // The judgement of a covariance.
 const (
 	// It is weakly identified when its margin is under clearMargin standard
 	// errors, for then an interval reaches the boundary, where it does not hold.
 	clearMargin = 2.5
+	// It is secure from secureMargin of them, when further events will hardly make it weak.
+	secureMargin = 5
 	// It is singular when that margin is also under singularMargin.
 	singularMargin = 0.02
 	// It is weakly identified too when, in some direction, the prior has over

@@ -1,7 +1,6 @@
 package mle
 
 import (
-	"context"
 	"math"
 	"math/bits"
 	"slices"
@@ -29,10 +28,10 @@ type Result struct {
 
 // Request describes a fit.
 type Request struct {
-	// Events must be in a random order, so that their scores make a valid bridge
-	// for a stream that follows. Clusters is nil, or has an entry for each.
-	Events   []model.Event
-	Clusters []int
+	// The order of Events gives the block its bridge, so it must be random unless it is a stream's.
+	Events []model.Event
+	// ByPerson asks for errors clustered by the events' persons.
+	ByPerson bool
 	Key      uint64
 	// Paper asks for the paper's Algorithm 1.
 	Paper bool
@@ -40,17 +39,9 @@ type Request struct {
 }
 
 // Fit returns the maximum-likelihood estimate of at least two events, and the
-// samplers' work in finding it. Once ctx ends, it returns ctx's error.
-func Fit(ctx context.Context, p *problem.Problem, r Request) (b *block.Block, result *Result, effort model.Effort, err error) {
-	defer func() {
-		if cause := recover(); cause == (unwinding{}) {
-			b, result, err = nil, nil, ctx.Err()
-		} else if cause != nil {
-			panic(cause)
-		}
-	}()
-	r.stop = ctx.Done()
-	f := &fitter{Sample: newSample(p, r.Events, r.Options, p.Model.NewScorer), key: r.Key, clusters: r.Clusters, paper: r.Paper}
+// samplers' work in finding it.
+func Fit(p *problem.Problem, r Request) (b *block.Block, result *Result, effort model.Effort, err error) {
+	f := &fitter{Sample: newSample(p, r.Events, r.Options, p.Model.NewScorer), key: r.Key, byPerson: r.ByPerson, paper: r.Paper}
 	f.result.Within, f.result.Between = p.Matrix(), p.Matrix()
 	sc, start := f.scorers[0], f.scorers[0].Start(f.Events)
 	fullest := slices.MinFunc(f.Events, func(a, b model.Event) int { return bits.OnesCount64(a.Absent) - bits.OnesCount64(b.Absent) })
@@ -77,7 +68,7 @@ func Fit(ctx context.Context, p *problem.Problem, r Request) (b *block.Block, re
 type fitter struct {
 	*Sample
 	key      uint64
-	clusters []int
+	byPerson bool
 	paper    bool
 	// hasExact is true when the family has exact scores for all the events.
 	hasExact  bool
@@ -155,7 +146,7 @@ func (f *fitter) fragile(v Measurement, prior sym.Matrix) bool {
 	h := v.Evidence.Estimate(prior, f.separated, v.Coverage)
 	b := &block.Block{Theta: f.theta, Safe: f.theta, Hessian: h.Matrix, Variance: h.Matrix, Prior: prior, Noise: h.WorstNoise}
 	fragility, _ := infer.New(f.Problem, b, infer.Options{}).Fragility()
-	return fragility != infer.Sound
+	return fragility > infer.Sound
 }
 
 // newton takes Newton steps, each on enough draws to make its noise small

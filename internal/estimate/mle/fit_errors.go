@@ -9,6 +9,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/estimate/hessian"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
+	"github.com/sauss-stream/sauss-stream/model"
 )
 
 // conclude measures the curvature and the scores' variance at theta.
@@ -23,13 +24,13 @@ func (f *fitter) conclude() *block.Block {
 	}
 	f.setDraws(min(max(f.Draws(), vectorDraws*budget/(2*f.Size*n)*budgetDraws), mostErrorDraws))
 	unit := f.PriorCurvature(f.scorers[0], f.theta)
-	plan := Plan{Key: rng.Key(f.key, 3), Probes: f.affordable(budget)}
+	plan := Plan{Key: rng.Key(f.key, 3), Probes: f.affordable(budget), ByPerson: f.byPerson}
 	plan.Rough = hessian.FromOuter(f.outer, unit.Scaled(f.PriorWeight), f.separated)
 	if !f.hasExact && plan.Probes > 0 {
 		plan.Repeats = f.repeats()
 	}
 	var scores []float64
-	if f.clusters != nil {
+	if f.byPerson {
 		scores = make([]float64, n*f.Size)
 		plan.Visit = func(i int, g []float64, _ float64) bool {
 			copy(scores[i*f.Size:], g)
@@ -49,8 +50,8 @@ func (f *fitter) conclude() *block.Block {
 	if f.Traits.FreeScale {
 		r.Free--
 	}
-	if f.clusters != nil {
-		r.Clustered = new(clusteredOuter(f.Matrix(), scores, f.clusters).Plus(1, prior))
+	if f.byPerson {
+		r.Clustered = new(clusteredOuter(f.Matrix(), scores, f.Events).Plus(1, prior))
 	}
 	if r.LogLik = v.logLik; math.IsNaN(r.LogLik) {
 		r.LogLik = f.logLik(f.theta)
@@ -65,23 +66,25 @@ func (f *fitter) conclude() *block.Block {
 		r.Stalled = r.Stalled || floats.Dot(factor.Solve(gradient), gradient) > 1+stalledPer*float64(f.Size)+stalledNoise*explained
 	}
 	_, bridge := block.LookAhead(f.Path(f.theta, v), factor)
+	sums, bursts := v.Persons.Result()
 	return &block.Block{
 		Events: float64(n), Theta: f.theta, Safe: f.theta, Hessian: h.Matrix, Prior: prior, Separated: f.separated, Noise: h.WorstNoise,
 		Variance: r.Sampling.Plus(1, r.Within).Plus(1, r.Between),
-		Bridge:   bridge,
+		Bridge:   bridge, Persons: sums, Bursts: bursts,
 	}
 }
 
-// clusteredOuter adds to a zero outer the outer product of each cluster's total score.
-func clusteredOuter(outer sym.Matrix, scores []float64, clusters []int) sym.Matrix {
+// clusteredOuter adds to a zero outer the outer product of each person's total score.
+func clusteredOuter(outer sym.Matrix, scores []float64, events []model.Event) sym.Matrix {
 	size := outer.Size()
 	var sums [][]float64
-	place := map[int]int{}
-	for i, cluster := range clusters {
-		if _, seen := place[cluster]; !seen {
-			place[cluster], sums = len(sums), append(sums, make([]float64, size))
+	place := map[uint64]int{}
+	for i := range events {
+		person := events[i].Person
+		if _, seen := place[person]; !seen || person == 0 {
+			place[person], sums = len(sums), append(sums, make([]float64, size))
 		}
-		floats.Add(sums[place[cluster]], scores[i*size:][:size])
+		floats.Add(sums[place[person]], scores[i*size:][:size])
 	}
 	for _, sum := range sums {
 		outer.AddOuter(1, sum)

@@ -2,6 +2,7 @@ package mle
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -26,6 +27,11 @@ type Maximum struct {
 
 // Theta is the best point found, which is valid.
 func (m *Maximum) Theta() []float64 { return m.top.theta }
+
+// Refine goes on until what is left to gain is negligible.
+func (m *Maximum) Refine() {
+	m.top, m.converged = m.maximise(m.top.theta, tightBase, tightIterations)
+}
 
 // Rough returns the outer product at Theta plus prior, without the separated coefficients.
 func (m *Maximum) Rough(prior sym.Matrix) sym.Matrix {
@@ -52,22 +58,26 @@ func (s *Sample) FindMaximum(past *block.Block, key uint64) *Maximum {
 		theta = near.theta
 	}
 	m.top, m.converged = m.maximise(theta, tolerance, looseIterations)
-	m.findSeparated()
+	m.findSeparated(rng.Key(key, 9))
 	return m
 }
 
 // findSeparated looks for coefficients that went far while the information on
-// them vanished, which is what a maximum at infinity looks like from below.
-func (m *Maximum) findSeparated() {
+// them vanished, which is what a maximum at infinity looks like from below. To those
+// it adds what the events prove, unless earlier events have given a finite estimate.
+func (m *Maximum) findSeparated(key uint64) {
+	proven := m.provenSeparated(key)
 	now, first := m.top.outer.Leading(m.Coefficients), m.AtStart
 	if m.past != nil {
 		known := m.past.Hessian.Leading(m.Coefficients)
 		now, first = now.Plus(1, known), first.Plus(1, known)
+		unknown := sym.Factorize(known).Dropped
+		proven = slices.DeleteFunc(proven, func(i int) bool { return !slices.Contains(unknown, i) })
 	}
 	after, before := sym.Factorize(now.Plus(ridge, first)).Inverse(), sym.Factorize(first).Inverse()
 	for i, b := range m.top.theta[:m.Coefficients] {
 		late, early := math.Sqrt(*after.Diag(i)), math.Sqrt(*before.Diag(i))
-		if b = math.Abs(b); late > errorGrowth*early && b > farOut*early && b < stillUnsure*late {
+		if b = math.Abs(b); late > errorGrowth*early && b > farOut*early && b < stillUnsure*late || slices.Contains(proven, i) {
 			m.Separated = append(m.Separated, i)
 		}
 	}

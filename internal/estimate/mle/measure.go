@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sauss-stream/sauss-stream/internal/estimate/hessian"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/persons"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/model"
@@ -18,6 +19,10 @@ type Measurement struct {
 	totals
 	Evidence hessian.Evidence
 	Coverage hessian.Coverage
+	// Persons is nil unless the plan asks for it.
+	Persons *persons.Tally
+	// Excess is the part of the outer product that the plan's Tamed leaves out, in its lower triangle.
+	Excess sym.Matrix
 	// batches holds the sum of the scores of each run of batchLength events.
 	batches [][]float64
 }
@@ -29,6 +34,10 @@ type Plan struct {
 	// Probes and Repeats are about how many events to probe, and to score twice.
 	Probes, Repeats int
 	Key             uint64
+	// ByPerson asks for the scores' sums by person.
+	ByPerson bool
+	// Tamed, if not nil, gives the share that counts of a score so many times as long as the typical.
+	Tamed func(times float64) float64
 	// Visit, if not nil, sees each score and its squared length. It returns true
 	// if it has changed the score, which then says nothing about the curvature.
 	Visit func(i int, g []float64, length float64) bool
@@ -39,18 +48,22 @@ func (s *Sample) Measure(theta []float64, plan Plan) Measurement {
 	n := float64(len(s.Events))
 	metric := sym.Factorize(plan.Rough)
 	inverse := metric.Inverse().Scaled(n)
-	result := Measurement{batches: make([][]float64, s.Points), Coverage: hessian.Sampled}
+	result := Measurement{batches: make([][]float64, s.Points), Coverage: hessian.Sampled, Excess: s.Matrix()}
 	for k := range result.batches {
 		result.batches[k] = make([]float64, s.Size)
 	}
 	probeRate, repeatRate := sampleRate(plan.Probes, n), sampleRate(plan.Repeats, n)
 	var found [parts]struct {
-		probes  []hessian.Probe
-		noise   sym.Matrix
-		scratch []float64
+		probes        []hessian.Probe
+		noise, excess sym.Matrix
+		scratch       []float64
+		persons       *persons.Tally
 	}
 	for k := range found {
-		found[k].noise, found[k].scratch = s.Matrix(), make([]float64, s.Size)
+		found[k].noise, found[k].excess, found[k].scratch = s.Matrix(), s.Matrix(), make([]float64, s.Size)
+		if plan.ByPerson {
+			found[k].persons = persons.NewTally(s.Matrix())
+		}
 	}
 	scoreKey, repeatKey, pickKey := rng.Key(plan.Key, 0), rng.Key(plan.Key, 1), rng.Key(plan.Key, 2)
 	batch := s.batchLength()
@@ -58,6 +71,14 @@ func (s *Sample) Measure(theta []float64, plan Plan) Measurement {
 		part := &found[k]
 		length := inverse.MulVec(part.scratch, g)
 		changed := plan.Visit != nil && plan.Visit(i, g, length)
+		if plan.ByPerson {
+			part.persons.Add(persons.Bucket(s.Events[i].Person, pickKey+uint64(i)), 1, g, int64(len(s.Events)))
+		}
+		if plan.Tamed != nil {
+			if share := plan.Tamed(length / float64(s.Size)); share < 1 {
+				part.excess.AddOuter(1-share, g)
+			}
+		}
 		if floats.Add(result.batches[i/batch], g); changed {
 			return
 		}
@@ -74,8 +95,15 @@ func (s *Sample) Measure(theta []float64, plan Plan) Measurement {
 	result.Evidence = hessian.Evidence{Outer: result.outer, Noise: s.Matrix(), Probed: hessian.NewSums(s.Problem)}
 	p := hessian.NewProber(s.Size)
 	p.Theta, p.Metric, p.Reach = theta, metric, hessian.Reach
+	if plan.ByPerson {
+		result.Persons = persons.NewTally(s.Matrix())
+	}
 	for _, part := range found {
+		if plan.ByPerson {
+			result.Persons.Append(part.persons)
+		}
 		result.Evidence.Noise.Add(1, part.noise)
+		result.Excess.Add(1, part.excess)
 		p.Probes = append(p.Probes, part.probes...)
 	}
 	if plan.Probes == 0 {

@@ -97,7 +97,7 @@ func TestAnImprobableEventDominatesSooner(t *testing.T) {
 }
 
 func fit(t *testing.T, s *Sample, key uint64) (*block.Block, *Result, model.Effort) {
-	b, r, effort, err := Fit(t.Context(), s.Problem, Request{Events: s.Events, Key: key, Options: Options{Workers: 1}})
+	b, r, effort, err := Fit(s.Problem, Request{Events: s.Events, Key: key, Options: Options{Workers: 1}})
 	if err != nil {
 		t.Fatal(err)
 	}

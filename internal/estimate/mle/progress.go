@@ -24,20 +24,31 @@ func (m *Meter) Set(done float64) {
 // stopped reports whether the work is no longer wanted. Any worker may ask.
 func (s *Sample) stopped() bool {
 	select {
-	case <-s.options.stop:
+	case <-s.options.Stop:
 		return true
 	default:
 		return false
 	}
 }
 
-// unwinding is the panic that carries a stop up to Fit. It spares every step of
+// unwinding is the panic that carries a stop up to Stoppable. It spares every step of
 // the search a test for sums that were left half made.
 type unwinding struct{}
 
-// unwindIfStopped is called on Fit's own goroutine, with no worker running.
+// unwindIfStopped is called on the caller's own goroutine, with no worker running.
 func (s *Sample) unwindIfStopped() {
 	if s.stopped() {
 		panic(unwinding{})
 	}
+}
+
+// Stoppable calls work, and reports whether it ran to its end without meeting a closed [Options.Stop].
+func Stoppable(work func()) (finished bool) {
+	defer func() {
+		if cause := recover(); cause != nil && cause != (unwinding{}) {
+			panic(cause)
+		}
+	}()
+	work()
+	return true
 }

@@ -23,8 +23,8 @@ type Options struct {
 	Workers int
 	// Progress may be nil.
 	Progress func(done float64)
-	// stop, once closed, ends the work by a panic that Fit recovers.
-	stop <-chan struct{}
+	// Stop, once closed, ends the work by a panic that [Stoppable] recovers.
+	Stop <-chan struct{}
 }
 
 // Sample is a set of events held in memory, and the means to score them.

@@ -57,6 +57,16 @@ const (
 	ridge = 1e-9
 )
 
+// The exact search for separation. A step's size is its change in a contrast, which is about 1 in a separated direction.
+const (
+	// It first tries separationGlance events, and spends up to separationWork
+	// multiplications on each of at most separationSteps steps.
+	separationGlance, separationWork, separationSteps = 2000, 100_000_000, 30
+	// A step under settledStep is at the maximum. One that lowers no contrast by
+	// over roundedStep of its size lowers none but for rounding.
+	settledStep, roundedStep = 1e-3, 1e-7
+)
+
 // One event dominates a sample when it has over dominantShare of the information
 // in some direction. surprisingShare is enough if so improbable an event is
 // expected less than surprising times in the sample, as there will be worse.

@@ -21,3 +21,16 @@ const (
 	// be typical, and until the pilot is full all limits are leniency times as far.
 	FirstLook, leniency = 64, 100
 )
+
+// Codes for no value.
+const (
+	// A value is far off from farRanges times the rest's range beyond it. 99 on a
+	// scale of 0 to 20 is, and the largest of a skewed variable all but never.
+	farRanges = 3
+	// Codes are in at most one event in fewShare. More are a level of the variable.
+	fewShare = 3
+	// They are taken for a new level once their Crowding reaches crowded, which takes hundreds in a row.
+	crowded = 1000
+	// There may be codesAtEnd at each end, such as 997, 998 and 999, and mostCodes are followed.
+	codesAtEnd, mostCodes = 3, 8
+)

@@ -3,6 +3,8 @@ package saved
 import (
 	"encoding/binary"
 	"math"
+	"slices"
+	"time"
 
 	"github.com/sauss-stream/sauss-stream/model"
 )
@@ -52,4 +54,29 @@ func UnpackEvents(m *model.Model, packed []byte) ([]model.Event, bool) {
 		events = append(events, e)
 	}
 	return events, true
+}
+
+// PackContext writes each event's Person and then its Time, in milliseconds,
+// as 8-byte words. It is empty if no event has either.
+func PackContext(events []model.Event) (packed []byte) {
+	if !slices.ContainsFunc(events, func(e model.Event) bool { return e.Person != 0 || !e.Time.IsZero() }) {
+		return nil
+	}
+	for _, e := range events {
+		packed = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(packed, e.Person), uint64(e.Time.UnixMilli()))
+	}
+	return packed
+}
+
+// UnpackContext inverts PackContext, and reports whether packed is for so many events.
+func UnpackContext(events []model.Event, packed []byte) bool {
+	const each = 16
+	if len(packed) != each*len(events) {
+		return len(packed) == 0
+	}
+	for i := range events {
+		words := packed[each*i:]
+		events[i].Person, events[i].Time = binary.LittleEndian.Uint64(words), time.UnixMilli(int64(binary.LittleEndian.Uint64(words[8:]))).UTC()
+	}
+	return true
 }

@@ -21,13 +21,13 @@ import (
 
 const (
 	magic   = "SAUSSEST"
-	version = 1
+	version = 2
 
 	headLength, sumLength = len(magic) + 2, 4
 )
 
 // State is the version that is written.
-type State = V1
+type State = V2
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
@@ -53,13 +53,17 @@ func Decode(data []byte) (*State, error) {
 	if crc32.Checksum(body, castagnoli) != binary.BigEndian.Uint32(data[len(body):]) {
 		return nil, fmt.Errorf("%w: its checksum is wrong", checkpoint.ErrDamaged)
 	}
-	if v := binary.BigEndian.Uint16(data[len(magic):]); v > version {
+	v := binary.BigEndian.Uint16(data[len(magic):])
+	if v > version {
 		return nil, fmt.Errorf("%w: its format is %d, and this program reads up to %d", checkpoint.ErrNewer, v, version)
 	}
 	// Skipping first checks every length against the bytes, before any is allocated.
 	s := new(State)
 	err := msgpack.NewDecoder(bytes.NewReader(body[headLength:])).Skip()
-	if err == nil {
+	if old := new(V1); err == nil && v < version {
+		err = msgpack.Unmarshal(body[headLength:], old)
+		s = old.migrated()
+	} else if err == nil {
 		err = msgpack.Unmarshal(body[headLength:], s)
 	}
 	if err != nil {

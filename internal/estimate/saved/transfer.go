@@ -6,7 +6,9 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/estimate/hessian"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/infer"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/mle"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/outlier"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/paper"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/persons"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/rsinfer"
 )
@@ -15,18 +17,18 @@ import (
 // beside this one. Each gives nil for nil, and shares the numbers.
 
 // FromBlock saves b, which must be in the working coordinates.
-func FromBlock(b *block.Block) *Block {
+func FromBlock(b *block.Block) *Past {
 	if b == nil {
 		return nil
 	}
-	return &Block{
+	return &Past{Persons: fromPersons(b.Persons), Bursts: Matrix(b.Bursts), Onset: b.Onset, Block: Block{
 		Events: b.Events, Theta: b.Theta, Safe: b.Safe, Hessian: Matrix(b.Hessian), Variance: Matrix(b.Variance), Prior: Matrix(b.Prior),
 		Bridge: b.Bridge, Separated: b.Separated, Noise: b.Noise, Shifted: b.Shifted,
-	}
+	}}
 }
 
-// Block inverts FromBlock.
-func (b *Block) Block() *block.Block {
+// Running inverts FromBlock.
+func (b *Past) Running() *block.Block {
 	if b == nil {
 		return nil
 	}
@@ -34,7 +36,60 @@ func (b *Block) Block() *block.Block {
 		Coordinates: block.Working, Events: b.Events, Theta: b.Theta, Safe: b.Safe,
 		Hessian: sym.Matrix(b.Hessian), Variance: sym.Matrix(b.Variance), Prior: sym.Matrix(b.Prior),
 		Bridge: b.Bridge, Separated: b.Separated, Noise: b.Noise, Shifted: b.Shifted,
+		Persons: b.Persons.sums(), Bursts: sym.Matrix(b.Bursts), Onset: b.Onset,
 	}
+}
+
+func fromPersons(s *persons.Sums) *Persons {
+	if s == nil {
+		return nil
+	}
+	// An empty list is written alike, whether or not it once had entries.
+	if len(s.Used) == 0 {
+		return &Persons{Bearing: s.Bearing}
+	}
+	return &Persons{s.Used, s.Rows, s.Bearing}
+}
+
+func (p *Persons) sums() *persons.Sums {
+	if p == nil {
+		return nil
+	}
+	return persons.Restore(len(p.Bearing)/persons.Groups, p.Used, p.Rows, p.Bearing)
+}
+
+// FromTally saves t.
+func FromTally(t *persons.Tally) *PersonTally {
+	if t == nil {
+		return nil
+	}
+	return &PersonTally{fromPersons(t.Done), fromPersons(t.Open), t.Left, Matrix(t.Bursts)}
+}
+
+// Tally inverts FromTally.
+func (t *PersonTally) Tally() *persons.Tally {
+	if t == nil {
+		return nil
+	}
+	return &persons.Tally{Done: t.Done.sums(), Open: t.Open.sums(), Left: t.Left, Bursts: sym.Matrix(t.Bursts)}
+}
+
+// FromCodes saves c.
+func FromCodes(c *outlier.Codes) *Codes {
+	return &Codes{c.Low, c.High, each(c.Found, func(f outlier.Code) Code {
+		return Code{f.Variable, f.Value, f.Events, f.Since, Matrix(f.Outer)}
+	}), c.Crowding}
+}
+
+// Fill inverts FromCodes, into a new search. Version 1 had none, and leaves it new.
+func (c *Codes) Fill(codes *outlier.Codes) {
+	if c == nil {
+		return
+	}
+	codes.Low, codes.High, codes.Crowding = c.Low, c.High, c.Crowding
+	codes.Found = each(c.Found, func(f Code) outlier.Code {
+		return outlier.Code{Variable: f.Variable, Value: f.Value, Events: f.Events, Since: f.Since, Outer: sym.Matrix(f.Outer)}
+	})
 }
 
 // FromFit saves r.

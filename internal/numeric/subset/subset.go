@@ -1,7 +1,11 @@
 // Package subset picks entries from a list, evenly or at random.
 package subset
 
-import "github.com/sauss-stream/sauss-stream/internal/numeric/rng"
+import (
+	"slices"
+
+	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
+)
 
 // Even keeps at most n evenly spaced entries, in place.
 func Even[T any](x []T, n int) []T {
@@ -27,4 +31,18 @@ func Shuffled[T any](x []T, n int, key uint64) []T {
 		picked[k] = x[order[k]]
 	}
 	return picked
+}
+
+// Riffled merges lists at random, and keeps the order within each.
+func Riffled[T any](lists [][]T, key uint64) (merged []T) {
+	var turns []int
+	for k, list := range lists {
+		turns = append(turns, slices.Repeat([]int{k}, len(list))...)
+	}
+	next := make([]int, len(lists))
+	for _, k := range Shuffled(turns, len(turns), key) {
+		merged = append(merged, lists[k][next[k]])
+		next[k]++
+	}
+	return merged
 }

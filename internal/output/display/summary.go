@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
@@ -56,6 +57,27 @@ func Likelihood(r *recursion.Report) string {
 		return ""
 	}
 	return fmt.Sprintf("log-likelihood %s, AIC %s, BIC %s", Fixed(r.LogLik, 2), Fixed(r.AIC, 2), Fixed(r.BIC, 2))
+}
+
+// Span says which events a window has, as in "2026-03-01 to 2026-03-08". It is empty if that is not known.
+func Span(w *recursion.Window) string {
+	switch {
+	case w.From != nil && w.To != nil:
+		const day = 24 * time.Hour
+		layout, zone := time.DateTime, " UTC"
+		if w.From.Truncate(day).Equal(*w.From) && w.To.Truncate(day).Equal(*w.To) {
+			layout, zone = time.DateOnly, ""
+		}
+		return w.From.UTC().Format(layout) + " to " + w.To.UTC().Format(layout) + zone
+	case w.FirstEvent > 0:
+		return "from event " + Count(w.FirstEvent)
+	}
+	return ""
+}
+
+// Brief returns a list without the entries of the errors' covariance, for a table that is an aside.
+func Brief(list []recursion.Parameter) []recursion.Parameter {
+	return slices.DeleteFunc(slices.Clone(list), func(p recursion.Parameter) bool { return isCovariance(p.Name) })
 }
 
 // SplitCovariance separates the entries of the errors' covariance, of which

@@ -61,7 +61,7 @@ func (s *Server) serveEstimates(w http.ResponseWriter, _ *http.Request) {
 func (s *Server) servePage(w http.ResponseWriter, r *http.Request) {
 	now, query := s.take(), r.URL.Query()
 	live := &page.Live{
-		History: now.history, Phase: now.stats.Phase, Fault: now.stats.Fault, Rate: now.rate,
+		Phase: now.stats.Phase, Fault: now.stats.Fault, Rate: now.rate,
 		Filter: query.Get("filter"), All: query.Has("all"),
 	}
 	if now.stats.Partitions != nil {
@@ -74,6 +74,6 @@ func (s *Server) servePage(w http.ResponseWriter, r *http.Request) {
 		live.CheckpointAge = new(time.Since(now.stats.LastCheckpoint))
 	}
 	respond(w, "text/html; charset=utf-8", func(w io.Writer) error {
-		return page.Write(w, page.Content{Report: now.report, Truth: now.truth, Live: live})
+		return page.Write(w, page.Content{Report: now.report, Truth: now.truth, History: now.history, Live: live})
 	})
 }

@@ -100,6 +100,16 @@ func (s *Server) Publish(r *recursion.Report) {
 	s.report, s.history = r, s.history.With(r)
 }
 
+// Remember adds a closed window to the page's history.
+func (s *Server) Remember(r *recursion.Report) {
+	if s == nil {
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.history = s.history.With(r)
+}
+
 // Update changes the statistics under the server's lock, so that each part of
 // a process can keep its own. change must be quick, and must not keep its argument.
 func (s *Server) Update(change func(*Stats)) {

@@ -17,29 +17,30 @@ const (
 
 // chart holds a row's drawing as SVG paths.
 type chart struct {
-	Band, Line, Zero, Truth string
+	Band, Line, Zero, Truth, Changes string
 	// Top and Bottom label the vertical axis.
 	Top, Bottom string
 }
 
-// bandChart draws a quantity's estimate and interval against the events, from
-// none to all. truth is NaN if unknown.
-func bandChart(points []point, truth float64, precision display.Precision) chart {
+// bandChart draws a quantity's estimate and interval along an axis. truth is NaN if unknown.
+func bandChart(points []point, a axis, truth float64, precision display.Precision) chart {
 	// The first few events would make only a spike at the edge.
-	for len(points) > 2 && points[0].events < points[len(points)-1].events/100 {
+	for !a.Windowed && len(points) > 2 && points[0].at < a.to/100 {
 		points = points[1:]
 	}
-	low, high := verticalRange(points, truth)
-	x := func(p point) float64 {
-		return chartWidth * float64(p.events) / float64(max(1, points[len(points)-1].events))
-	}
+	low, high := verticalRange(points, a, truth)
+	x := func(p point) float64 { return a.x(p.at) }
 	y := func(value float64) float64 {
 		// What is far outside is clipped anyway.
 		return chartHeight * min(max((high-value)/(high-low), -10), 11)
 	}
-	var line, band pathData
+	var line, band, changes pathData
 	for i, p := range points {
 		line.to(i == 0, x(p), y(p.estimate))
+		if p.changed { // a line of no length, whose round ends make a dot
+			changes.to(true, x(p), y(p.estimate))
+			changes.to(false, x(p), y(p.estimate))
+		}
 	}
 	// The band breaks wherever there was no interval.
 	for rest := points; len(rest) > 0; {
@@ -63,12 +64,12 @@ func bandChart(points []point, truth float64, precision display.Precision) chart
 		}
 		return d.String()
 	}
-	return chart{band.String(), line.String(), level(0), level(truth), precision.Format(&high), precision.Format(&low)}
+	return chart{band.String(), line.String(), level(0), level(truth), changes.String(), precision.Format(&high), precision.Format(&low)}
 }
 
 // verticalRange covers the truth and the band, but for its wide beginning,
 // which would flatten the rest.
-func verticalRange(points []point, truth float64) (low, high float64) {
+func verticalRange(points []point, a axis, truth float64) (low, high float64) {
 	last := points[len(points)-1]
 	low, high = last.estimate, last.estimate
 	include := func(value float64) {
@@ -82,7 +83,7 @@ func verticalRange(points []point, truth float64) (low, high float64) {
 		reach = 2.5 * (last.upper - last.lower)
 	}
 	for _, p := range points {
-		if p.events >= last.events/12 {
+		if a.Windowed || p.at >= last.at/12 {
 			include(p.estimate)
 			include(max(p.lower, p.estimate-reach))
 			include(min(p.upper, p.estimate+reach))

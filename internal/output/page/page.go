@@ -31,13 +31,14 @@ type Content struct {
 	Report *recursion.Report
 	// Truth gives true values by name.
 	Truth map[string]float64
+	// History holds the earlier reports, if any were kept.
+	History History
 	// Live is nil for an exported page.
 	Live *Live
 }
 
 // Live is what only a running process has.
 type Live struct {
-	History      History
 	Phase, Fault string
 	// Rate is in events a second.
 	Rate float64

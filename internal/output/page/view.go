@@ -16,18 +16,32 @@ type group struct {
 	rows  []recursion.Parameter
 	// limit is the number of rows that can be read at a glance.
 	limit int
+	// scenario is true if the rows are outcomes, and aside if they have no history.
+	scenario, aside bool
 }
 
 const correlationsTitle = "Error correlations"
 
+// A covariance can be read at a glance with few rows, and the other tables with many.
+const few, many = 21, 200
+
 func groups(r *recursion.Report) []group {
-	const few, many = 21, 200
 	others, covariance := display.SplitCovariance(r.Parameters)
-	all := []group{{"Estimates", others, many}, {"Derived", r.Derived, many}}
+	all := []group{{title: "Estimates", rows: others, limit: many}, {title: "Derived", rows: r.Derived, limit: many}}
 	for _, s := range r.Scenarios {
-		all = append(all, group{"Scenario " + s.Name + ": shares", s.Shares, many}, group{"Scenario " + s.Name + ": changes in share", s.Changes, many})
+		all = append(all, group{title: "Scenario " + s.Name + ": shares", rows: s.Shares, limit: many, scenario: true},
+			group{title: "Scenario " + s.Name + ": changes in share", rows: s.Changes, limit: many, scenario: true})
 	}
-	return append(all, group{"Error covariance", covariance, few}, group{correlationsTitle, r.Correlations, few})
+	return append(all, group{title: "Error covariance", rows: covariance, limit: few}, group{title: correlationsTitle, rows: r.Correlations, limit: few})
+}
+
+// asides are the tables that stand beside a window's.
+func asides(r *recursion.Report) []group {
+	all := []group{{title: "Change since the window before", rows: display.Brief(r.Change), limit: many, aside: true}}
+	if o := r.Overall; o != nil {
+		all = append(all, group{title: "The whole stream (" + string(o.Status) + ")", rows: display.Brief(slices.Concat(o.Parameters, o.Derived)), limit: many, aside: true})
+	}
+	return all
 }
 
 // view is Content as text and coordinates, for the template.
@@ -37,9 +51,10 @@ type view struct {
 	Tiles                                   []tile
 	Tables                                  []table
 	Columns                                 columns
-	// Banded is true when the drawings are of the history, up to Events.
-	Banded bool
-	Events string
+	// Axis is nil unless there is a history to draw.
+	Axis *axis
+	// Narrower is true when some row's anytime interval is the narrower of its two.
+	Narrower bool
 }
 
 type columns struct{ Truth, Anytime, Cluster bool }
@@ -52,7 +67,9 @@ type tile struct {
 type table struct {
 	Title   string
 	HeatMap *heatMap
-	Rows    []row
+	// Axis is nil if the drawings are of one interval each.
+	Axis *axis
+	Rows []row
 	// More counts the rows left out of a live page. An exported one has them all, Folded.
 	More   string
 	Folded bool
@@ -62,7 +79,9 @@ type row struct {
 	Name, Estimate, Lower, Upper, SE, SECluster, AnytimeLower, AnytimeUpper, Truth string
 	// Missed is true when the truth is outside the interval.
 	Missed bool
-	Chart  chart
+	// Narrower is true when the anytime interval is narrower than the other.
+	Narrower bool
+	Chart    chart
 }
 
 func newView(c Content) *view {
@@ -72,17 +91,19 @@ func newView(c Content) *view {
 		return v
 	}
 	v.Status, v.Method, v.Likelihood = display.Status(r), display.Method(r), display.Likelihood(r)
-	v.Level, v.Events = display.Percent(r.Level), display.Counted(r.Events, "event")
+	v.Level = display.Percent(r.Level)
 	if !r.Time.IsZero() {
 		v.Time = r.Time.UTC().Format(time.DateTime) + " UTC"
 	}
-	v.Banded = c.Live != nil && len(c.Live.History.moments) > 1
+	if len(c.History.moments) > 1 {
+		v.Axis = new(c.History.axis())
+	}
 	v.Columns = columns{
 		Truth:   len(c.Truth) > 0,
 		Anytime: slices.ContainsFunc(r.Parameters, func(p recursion.Parameter) bool { return p.AnytimeLower != nil }),
 		Cluster: slices.ContainsFunc(r.Parameters, func(p recursion.Parameter) bool { return p.SECluster != nil }),
 	}
-	for _, g := range groups(r) {
+	for _, g := range append(groups(r), asides(r)...) {
 		if t := v.table(g); len(t.Rows) > 0 {
 			v.Tables = append(v.Tables, t)
 		}
@@ -92,6 +113,9 @@ func newView(c Content) *view {
 
 func (v *view) table(g group) table {
 	t := table{Title: display.Text(g.title), Folded: v.Live == nil && len(g.rows) > g.limit}
+	if !g.aside {
+		t.Axis = v.Axis
+	}
 	if g.title == correlationsTitle {
 		t.HeatMap = newHeatMap(g.rows)
 	}
@@ -119,14 +143,16 @@ func (v *view) row(g group, p recursion.Parameter) row {
 		SE: precision.Format(p.SE), SECluster: precision.Format(p.SECluster),
 		AnytimeLower: precision.Format(p.AnytimeLower), AnytimeUpper: precision.Format(p.AnytimeUpper),
 	}
+	r.Narrower = p.AnytimeLower != nil && p.AnytimeUpper != nil && *p.AnytimeUpper-*p.AnytimeLower < s.upper-s.lower
+	v.Narrower = v.Narrower || r.Narrower
 	truth := math.NaN()
-	if x, known := v.Truth[p.Name]; known {
+	if x, known := v.Truth[p.Name]; known && !g.aside {
 		truth, r.Truth, r.Missed = x, precision.Format(&x), x < s.lower || x > s.upper
 	}
-	if !v.Banded {
+	if v.Axis == nil || g.aside {
 		r.Chart = intervalChart(s, truth)
-	} else if points := v.Live.History.path(key{g.title, p.Name}); p.Estimate != nil && len(points) > 0 {
-		r.Chart = bandChart(points, truth, precision)
+	} else if points := v.History.path(key{g.title, p.Name}); (p.Estimate != nil || v.Axis.Windowed) && len(points) > 0 {
+		r.Chart = bandChart(points, *v.Axis, truth, precision)
 	}
 	return r
 }
@@ -137,6 +163,9 @@ func tiles(c Content) []tile {
 		list = append(list,
 			tile{Label: "Events", Value: display.Count(r.Events)},
 			tile{Label: "Rejected", Value: display.Count(r.Rejected), Note: display.Reasons(r), Alert: r.Rejected > 0})
+		if r.Window != nil {
+			list = append(list, tile{Label: "In the window", Value: display.Count(r.Window.Events), Note: display.Span(r.Window)})
+		}
 	}
 	live := c.Live
 	if live == nil {
