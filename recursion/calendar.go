@@ -16,6 +16,9 @@ type calendar struct {
 
 // note sees event number n.
 func (c *calendar) note(n int64, ev *model.Event) {
+	if len(c.times) == 0 && ev.Time.IsZero() {
+		return
+	}
 	for c.every = max(c.every, 1); n >= int64(len(c.times)+1)*c.every; {
 		var when int64
 		if !ev.Time.IsZero() && n == int64(len(c.times)+1)*c.every {

@@ -160,7 +160,7 @@ func (e *Estimator) endStages(ev *model.Event) {
 }
 
 // byPerson reports whether the errors are clustered.
-func (e *Estimator) byPerson() bool { return e.clustered || e.setup.hasPerson }
+func (e *Estimator) byPerson() bool { return e.clustered || e.tally.byPerson }
 
 // streamMethod is the method by which further events are added.
 func (e *Estimator) streamMethod() Method {

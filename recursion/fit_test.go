@@ -36,9 +36,14 @@ type table struct {
 	clusters []int
 }
 
-func readTable(t *testing.T, name string) *table {
+func readTable(t *testing.T, name string) *table { return readShared(t, "data", name, ".csv") }
+
+// readLog reads one of the real logs in time order.
+func readLog(t *testing.T, name string) *table { return readShared(t, "field", name, ".csv.gz") }
+
+func readShared(t *testing.T, folder, name, suffix string) *table {
 	t.Helper()
-	base := filepath.Join("..", "..", "shared", "data", name)
+	base := filepath.Join("..", "..", "shared", folder, name)
 	reference, err := os.ReadFile(base + ".reference.json")
 	if err != nil {
 		t.Skipf("the shared data are absent: %v", err)
@@ -51,7 +56,7 @@ func readTable(t *testing.T, name string) *table {
 	if d.Spec.Panel != "" {
 		options = append(options, stream.WithCluster(d.Spec.Panel))
 	}
-	log, ids := must(stream.OpenLog(t.Context(), d.model, []string{base + ".csv"}, options...)), map[string]int{}
+	log, ids := must(stream.OpenLog(t.Context(), d.model, []string{base + suffix}, options...)), map[string]int{}
 	for {
 		record, err := log.Next()
 		if errors.Is(err, io.EOF) {

@@ -15,9 +15,6 @@ import (
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
 
-// writtenVersion starts the names of the golden states in the format now written.
-const writtenVersion = "v2-"
-
 // goldenStates makes a state of each kind. Their files in testdata, once
 // released, never change: a new format version adds its own.
 func goldenStates() map[string]func() *recursion.Estimator {
@@ -38,7 +35,7 @@ func goldenStates() map[string]func() *recursion.Estimator {
 		clusters[i] = i / 4
 	}
 	seeded, paper := recursion.Options{Seed: 1}, recursion.Options{Method: recursion.Paper}
-	states := map[string]func() *recursion.Estimator{
+	first := map[string]func() *recursion.Estimator{
 		"pilot": prefix("late", 200, seeded), "second-pilot": prefix("late", 3100, seeded), "second-stage": prefix("late", 7000, seeded),
 		"paper": prefix("late", 100, paper), "separated": prefix("separated", 3000, seeded), "withdrawn": prefix("outliers", 1200, seeded),
 		"fit-clustered": fit(families["probit"], clusters, seeded),
@@ -50,14 +47,38 @@ func goldenStates() map[string]func() *recursion.Estimator {
 	}
 	// Each family's working parameters are part of the format too.
 	for _, name := range []string{"full", "diagonal", "factor", "ordered", "tobit", "exchangeable", "ar1", "panel-full"} {
-		states["fit-"+name] = fit(families[name], nil, recursion.Options{})
+		first["fit-"+name] = fit(families[name], nil, recursion.Options{})
+	}
+	dated := func(spec string, n int) func() *recursion.Estimator {
+		return func() *recursion.Estimator {
+			m, market := parsed(spec), jumping(hourly, 1500, 2)
+			market.Persons = 60
+			return offer(must(recursion.New(m, keeping)), inMarket(m, market, 1, n))
+		}
+	}
+	const windowed = pair + "person: who\nwindow: 20m\nscenarios: {more: [x *1.5]}"
+	states := map[string]func() *recursion.Estimator{
+		"v1-notes": func() *recursion.Estimator {
+			m := parsed(pair)
+			events := inMarket(m, hourly, 1, 1500)
+			events[3].Values[0], events[1200].Values[0] = 30, 30
+			return offer(must(recursion.New(m, seeded)), events)
+		},
+		"v2-window-pilot": dated(windowed, 700), "v2-window": dated(windowed, 2500), "v2-fit-clustered": first["fit-clustered"],
+		"v2-auto": func() *recursion.Estimator {
+			m := parsed(autoOfThree + "tuning: {pilot: 150}")
+			return offer(must(recursion.New(m, seeded)), correlated(m, 0.5, 0.8, 3, 200))
+		},
+	}
+	for name, state := range first {
+		states["v1-"+name] = state
 	}
 	return states
 }
 
 func goldenPaths(t *testing.T) []string {
 	for name, state := range goldenStates() {
-		path := filepath.Join("testdata", writtenVersion+name)
+		path := filepath.Join("testdata", name)
 		if _, err := os.Stat(path + ".state"); !errors.Is(err, fs.ErrNotExist) {
 			continue
 		}
@@ -90,11 +111,11 @@ func TestGoldenStatesOpen(t *testing.T) {
 	}
 }
 
-// Every saved field must reach the running estimator, and come back.
+// Every saved field must reach the running estimator, and come back. Only a clustered fit of version 1 is written in another.
 func TestGoldenStatesAreWrittenBackUnchanged(t *testing.T) {
 	for _, path := range goldenPaths(t) {
 		data := must(os.ReadFile(path))
-		if back := must(must(recursion.Restore(data, recursion.Options{})).MarshalBinary()); strings.Contains(path, writtenVersion) && !bytes.Equal(back, data) {
+		if back := must(must(recursion.Restore(data, keeping)).MarshalBinary()); filepath.Base(path) != "v1-fit-clustered.state" && !bytes.Equal(back, data) {
 			t.Errorf("%s changed", path)
 		}
 	}

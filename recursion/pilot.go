@@ -85,7 +85,7 @@ func (e *Estimator) startStage(findings []outlier.Finding, why purpose) {
 		t.stage.refactor()
 		t.release(e.held, t.stage.theta)
 		if t.panes != nil && why == lasting {
-			t.stage.goOnFrom(t.stage.retrace(e.held, rng.Key(e.eventKey, uint64(e.events)), t.panes, e.sampleOptions()))
+			t.stage.goOnFrom(t.stage.retrace([]backlog{{e.held, rng.Key(e.eventKey, uint64(e.events)), t.panes}}, e.sampleOptions()))
 		}
 	})
 	e.extending = false
@@ -128,16 +128,13 @@ func (e *Estimator) fitPilot(t *track, findings []outlier.Finding, why purpose) 
 	if why != provisional && !t.setup.Diagonal() {
 		plan.Probes, plan.Repeats = e.pilotProbes(t), max(pilotRepeats, len(e.held)/repeatShare)
 	}
-	if t.panes != nil {
-		plan.Tamed = window.Tamed
-	}
 	all.Meter.Phase(1)
 	measured := all.Measure(s.theta, plan)
 	e.effort.Add(all.TakeEffort())
 	s.evidence, s.probed, s.path = measured.Evidence, measured.Coverage != hessian.Unprobed, all.Path(s.theta, measured)
 	h := s.renew()
 	if s.noise, s.persons = h.WorstNoise, measured.Persons; t.panes != nil {
-		s.follower = window.NewFollower(s.typical/float64(s.Size), measured.Excess)
+		s.follower = window.NewFollower(s.Matrix(), s.typical, float64(t.panes.Usual(e.held)), h.Least < wellCurved)
 	}
 	return pilot{s, isRefused, why == lasting && (h.Misspecified || h.Least < wellCurved || all.Dominated(s.theta, lengths))}
 }

@@ -14,12 +14,10 @@ type setup struct {
 	usualPilot, longPilot int
 	// refactorEvery is the number of events between factorisations of the covariance.
 	refactorEvery int
-	// hasPerson is true when the model has `person`.
-	hasPerson bool
 }
 
 func newSetup(m *model.Model) *setup {
-	s := &setup{Problem: problem.New(m), hasPerson: m.Spec().Person != ""}
+	s := &setup{Problem: problem.New(m)}
 	each := pilotPerParameter
 	if s.Traits.Loadings {
 		each = pilotPerLoading

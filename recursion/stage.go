@@ -49,6 +49,8 @@ type stage struct {
 	prober         *hessian.Prober
 	entry          []float64 // of the path: at, then g
 	g, step, again []float64
+	// retraced is not nil in a copy that goes over events already counted, and sums their information.
+	retraced *sym.Matrix
 }
 
 // newStage returns a stage at the maximum of a pilot of n events. Its evidence and its path are yet to be measured.
@@ -99,9 +101,7 @@ const (
 type ending int
 
 const (
-	// retracing is never, for events that the stage has already counted.
-	retracing ending = iota
-	never
+	never ending = iota
 	// onNews is for information of a new kind, and onAnyChange also for reasons that could recur.
 	onNews
 	onAnyChange
@@ -125,9 +125,9 @@ func (s *stage) add(ev *model.Event, key uint64, suspect bool, ends ending, pane
 	}
 	s.evidence.Outer.AddOuter(1, g)
 
-	gain, lagging := s.gain, false
+	gain, jumped := s.gain, false
 	if s.persons != nil || panes != nil {
-		lagging = s.share(s.stepOf(ev, s.at, g, length, key), panes)
+		jumped = s.share(s.stepOf(ev, s.at, g, length, key), panes)
 	}
 	if panes != nil {
 		gain = window.Gain(gain, length)
@@ -143,11 +143,15 @@ func (s *stage) add(ev *model.Event, key uint64, suspect bool, ends ending, pane
 		copy(s.at, theta[:s.Coefficients])
 	}
 
-	surged := ends != retracing && s.surges(length, t)
-	if s.untilRefactor--; s.untilRefactor > 0 && !surged && !lagging {
+	// A coefficient that had no pilot started far off, which must not weigh on a long average.
+	if s.ridge != nil && s.count >= s.probedFrom && ends >= onNews {
+		return usedLast
+	}
+	surged := s.retraced == nil && s.surges(length, t)
+	if s.untilRefactor--; s.untilRefactor > 0 && !surged && !jumped {
 		return used
 	}
-	if due := ends != retracing && float64(s.count-1) >= renewalGrowth*float64(s.renewed); due || surged {
+	if due := s.retraced == nil && float64(s.count-1) >= renewalGrowth*float64(s.renewed); due || surged {
 		if ends == onAnyChange && (!due || s.faded()) {
 			return usedLast
 		}
@@ -162,19 +166,22 @@ func (s *stage) add(ev *model.Event, key uint64, suspect bool, ends ending, pane
 
 // stepOf describes an event whose score at theta is g, of the given length.
 func (s *stage) stepOf(ev *model.Event, theta, g []float64, length float64, key uint64) window.Step {
-	return window.Step{Event: ev, Theta: theta, Score: g, Tamed: window.Tamed(length / s.typical), Bucket: persons.Bucket(ev.Person, key+3)}
+	return window.Step{Event: ev, Theta: theta, Score: g, Tamed: s.follower.Tamed(length / s.typical), Bucket: persons.Bucket(ev.Person, key+3)}
 }
 
-// share gives a score to the sums by person and by pane. It reports whether the iterate has been found to lag.
-func (s *stage) share(step window.Step, panes *window.Series) (lagging bool) {
+// share gives a score to the sums by person and by pane. It reports whether tastes have jumped.
+func (s *stage) share(step window.Step, panes *window.Series) (jumped bool) {
 	if s.persons != nil {
 		s.persons.Add(step.Bucket, 1+step.Along(s.path.Origin), step.Score, max(s.count, s.pilot))
 	}
 	if panes == nil {
 		return false
 	}
-	panes.Add(step, s.persons != nil)
-	return s.follower.Follow(s.theta, step, s.gain, s.metric.Whiten, float64(s.renewed))
+	doubts := s.follower.Follow(s.theta, step, s.gain, s.metric, float64(s.renewed))
+	if panes.Add(step, s.persons != nil, doubts); s.retraced != nil {
+		s.retraced.AddOuter(step.Tamed, step.Score)
+	}
+	return doubts != nil
 }
 
 // dominates reports whether a score of the given length would move the estimate

@@ -9,6 +9,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/estimate/mle"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/persons"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/window"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/rsinfer"
 )
@@ -28,28 +29,47 @@ func (s *stage) calibrate(panes *window.Series) {
 	panes.Calibration = c
 }
 
-// retrace takes a copy of a new stage through its pilot's events, as if they came
-// one by one, and so fills their panes. It returns that copy. While the events are
-// at hand, each whole window that has enough of them is scored at its own maximum instead.
-func (s *stage) retrace(events []model.Event, key uint64, panes *window.Series, o mle.Options) *stage {
+// backlog is some of a pilot's events, the key of their random streams, and the panes that they belong in.
+type backlog struct {
+	events []model.Event
+	key    uint64
+	panes  *window.Series
+}
+
+// retrace takes a copy of a new stage through each part of its pilot, as if the
+// events came one by one, and so fills their panes. It returns the last copy.
+func (s *stage) retrace(parts []backlog, o mle.Options) (walker *stage) {
+	information, events := s.Matrix(), 0
+	for _, part := range parts {
+		walker, events = s.walk(part, information, o), events+len(part.events)
+	}
+	s.follower.Excess = s.outerThen.Plus(-float64(s.count)/float64(max(events, 1)), information.Mirrored())
+	for _, part := range parts {
+		s.calibrate(part.panes)
+	}
+	return walker
+}
+
+// walk is retrace for one part, whose tamed outer product it adds to information. While the
+// events are at hand, each whole window that has enough of them is scored at its own maximum.
+func (s *stage) walk(part backlog, information sym.Matrix, o mle.Options) *stage {
 	walker, still := s.clone(), s.Model.NewScorer()
-	walker.probeRate, walker.repeatRate, still.Draws = 0, 0, s.draws
-	s.calibrate(panes)
-	of := panes.Foresee(events).Of
-	maxima := s.maximaOf(events, of, key, o)
-	var set []float64
+	walker.probeRate, walker.repeatRate, walker.retraced, still.Draws = 0, 0, &information, s.draws
+	of := part.panes.Foresee(part.events).Of
+	maxima := s.maximaOf(part.events, of, part.key, o)
 	for i, k := range of {
-		ev, key, theta := &events[i], key+keysPerEvent*uint64(i), maxima[k]
+		ev, key, theta := &part.events[i], part.key+keysPerEvent*uint64(i), maxima[k]
 		if theta == nil {
-			walker.add(ev, key, false, retracing, panes)
+			walker.add(ev, key, false, never, part.panes)
 			continue
 		}
-		if set == nil || &set[0] != &theta[0] {
+		if i == 0 || k != of[i-1] {
 			still.Set(theta)
-			set = theta
 		}
 		still.Score(walker.g, theta, ev, key)
-		panes.Add(s.stepOf(ev, theta, walker.g, s.inverse.MulVec(walker.step, walker.g), key), s.persons != nil)
+		step := s.stepOf(ev, theta, walker.g, s.inverse.MulVec(walker.step, walker.g), key)
+		part.panes.Add(step, s.persons != nil, nil)
+		information.AddOuter(step.Tamed, step.Score)
 	}
 	return walker
 }
@@ -113,7 +133,12 @@ func (s *stage) successor(ev *model.Event) *stage {
 		}
 	}
 	for i, r := range s.ridge {
-		next.ridge[i] = max(next.ridge[i], r)
+		if s.count < s.probedFrom {
+			next.ridge[i] = max(next.ridge[i], r)
+		}
+	}
+	if slices.Max(next.ridge) == 0 {
+		next.ridge = nil
 	}
 	next.renewed, next.typical, next.outerThen = carriedEvents, s.typical, s.Matrix()
 	next.total = hessian.FromOuter(next.outerThen, next.priors(), next.frozen)

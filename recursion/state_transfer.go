@@ -55,7 +55,7 @@ func (e *Estimator) load(state *saved.State) error {
 	}
 	e.events, e.withdrawn, e.extending, e.setAside = s.Events, s.Withdrawn, s.Extending, s.SetAside
 	e.effort, e.guard, e.clustered, e.outgrown = model.Effort(s.Effort), outlier.Guard(s.Guard), s.Clustered, s.Outgrown
-	e.tally = tally{counts: s.Tally.Counts, missed: s.Tally.Missed, switches: s.Tally.Switches, last: s.Tally.Last, strangers: s.Strangers}
+	e.tally = tally{counts: s.Tally.Counts, missed: s.Tally.Missed, switches: s.Tally.Switches, last: s.Tally.Last, strangers: s.Strangers, byPerson: e.tally.byPerson}
 	e.calendar = calendar{s.Times, s.Every}
 	for reason, n := range s.Rejected {
 		e.rejected[model.Reason(reason)] = n

@@ -16,17 +16,18 @@ type tally struct {
 	// switches counts the events whose outcome was not last, that of the event before.
 	switches int64
 	last     int
-	// strangers counts the events without a person.
+	// strangers counts the events without a person, if byPerson says that the model has `person`.
 	strangers int64
+	byPerson  bool
 }
 
 func newTally(m *model.Model) tally {
 	n := len(family.Of(m).Outcomes)
-	return tally{counts: make([]int64, n), missed: make([]int64, n)}
+	return tally{counts: make([]int64, n), missed: make([]int64, n), byPerson: m.Spec().Person != ""}
 }
 
 func (t *tally) add(e *model.Event) {
-	if e.Person == 0 {
+	if t.byPerson && e.Person == 0 {
 		t.strangers++
 	}
 	if y := int(e.Outcome[0]); y >= 0 && y < len(t.counts) {
@@ -41,7 +42,8 @@ func (t *tally) add(e *model.Event) {
 }
 
 func (t tally) clone() tally {
-	return tally{slices.Clone(t.counts), slices.Clone(t.missed), t.switches, t.last, t.strangers}
+	t.counts, t.missed = slices.Clone(t.counts), slices.Clone(t.missed)
+	return t
 }
 
 func (t *tally) merge(other tally) {

@@ -68,23 +68,18 @@ func (t *track) block() *block.Block {
 	switch {
 	case t.paper != nil:
 		return t.paper.Block()
-	case t.stage == nil:
-		return t.past
-	case t.past == nil:
-		return t.stage.block()
+	case t.stage != nil:
+		return t.stage.block().After(t.past)
 	}
-	// Once the stages' paths are laid over one another, they no longer show when a change came.
-	latest := t.stage.block()
-	if where, onset := infer.New(t.setup.Problem, latest, infer.Options{}).Drifting(); where != nil {
-		latest.Shifted, latest.Onset = where, t.past.Events+onset
-	}
-	return latest.After(t.past)
+	return t.past
 }
 
 // endStage makes the stage part of the past, at an event that showed a change in the information.
 func (t *track) endStage(ev *model.Event) {
 	past := t.block()
-	past.Shifted, past.Onset = infer.New(t.setup.Problem, past, infer.Options{}).Drifting()
+	if past.Onset = past.Turn(); infer.New(t.setup.Problem, past, infer.Options{}).Drifting() == nil {
+		past.Onset = 0 // a later change is yet to be dated
+	}
 	if t.past = past; t.panes == nil {
 		t.stage = nil
 	} else {

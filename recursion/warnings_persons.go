@@ -11,7 +11,7 @@ func (v view) diagnosePersons(est *infer.Estimate, f *alerts) {
 	case v.outgrown || v.byPerson() && est.Persons == nil && v.fit == nil:
 		f.distrust(CodePersonsUnknown, "A fit with clustered errors has been joined by events whose clusters are not known, so the intervals are too narrow. Name the clusters' field under `person` in the model file, and fit again.")
 		return
-	case name == "" || strangers == 0:
+	case strangers == 0:
 	case strangers >= v.events:
 		f.distrust(CodePersonsUnknown, "No event has had a value of %q, so the intervals cannot allow for people who return. Check the field's name, or remove `person`.", name)
 	default:

@@ -84,19 +84,15 @@ func rounded(w model.Window) model.Window {
 }
 
 func (v view) diagnoseDrift(est *infer.Estimate, f *alerts) {
-	where, onset := est.Drifting()
+	where, onset := est.Drifting(), est.Turn()
 	if where == nil {
 		return
 	}
 	// A tenth of the stream shows a change, if it is long enough for the model.
 	needed := max(est.Events/10, float64(amplePerParameter*v.setup.Size), min(est.EventsToSecure(), est.Events/2))
-	suggested, when := model.Window{Events: int64(needed)}, ""
-	if onset > 0 {
-		when = fmt.Sprintf(" The change came at about event %.0f", onset)
-		if date, known := v.calendar.at(onset / est.Events); known {
-			when += ", on " + date.Format("2006-01-02 at 15:04 UTC")
-		}
-		when += ", or was under way then."
+	suggested, when := model.Window{Events: int64(needed)}, fmt.Sprintf("event %.0f", onset)
+	if date, known := v.calendar.at(onset / est.Events); known {
+		when += ", on " + date.Format("2006-01-02 at 15:04 UTC")
 	}
 	// The middle half of the events gives their pace, whatever the first and the last are dated.
 	from, _ := v.calendar.at(0.25)
@@ -107,6 +103,6 @@ func (v view) diagnoseDrift(est *infer.Estimate, f *alerts) {
 	if v.panes != nil {
 		remedy = "The window's own estimates are not affected."
 	}
-	f.distrust(CodeNotStationary, "Earlier and later events disagree, most clearly on %q, so the estimates average over a change and the intervals cannot be trusted.%s %s",
+	f.distrust(CodeNotStationary, "Earlier and later events disagree, most clearly on %q, so the estimates average over a change and the intervals cannot be trusted. The change came at about %s, or was under way then. %s",
 		v.coordinateName(where[0]), when, remedy)
 }

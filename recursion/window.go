@@ -25,6 +25,7 @@ type span struct {
 
 // panesOf returns each shard's panes under t's structure, its held events included if they have been fitted.
 func (s settled) panesOf(t *track) (all []*window.Series) {
+	var waiting []backlog
 	for _, shard := range s.shards {
 		own := shard.trackOf(t.covariance())
 		if own == nil {
@@ -37,9 +38,12 @@ func (s settled) panesOf(t *track) (all []*window.Series) {
 				worst, _ := s.guard.Judge(&ev)
 				return worst.Verdict != outlier.Ordinary
 			})
-			t.stage.retrace(ordinary, rng.Key(shard.eventKey, uint64(shard.events)), panes, mle.Options{Workers: s.options.Workers})
+			waiting = append(waiting, backlog{ordinary, rng.Key(shard.eventKey, uint64(shard.events)), panes})
 		}
 		all = append(all, panes)
+	}
+	if waiting != nil {
+		t.stage.retrace(waiting, mle.Options{Workers: s.options.Workers})
 	}
 	return all
 }

@@ -4,6 +4,8 @@ package systemtest
 
 import (
 	"encoding/json"
+	"fmt"
+	"math"
 	"net/http"
 	"strings"
 	"testing"
@@ -27,6 +29,13 @@ func TestDemo(t *testing.T) {
 	table := start(t, "demo", "--events", "1000").exits(0).stdout.String()
 	if !strings.Contains(table, "true") || !strings.Contains(table, "value_of_time") || strings.Contains(table, "warming_up") {
 		t.Errorf("the table is\n%s", table)
+	}
+	// The shock takes cost from −0.25 to −0.4.
+	var cost, estimate, lower, upper float64
+	_, shock, _ := strings.Cut(table, "window of 20,160 events")
+	_, shock, _ = strings.Cut(shock, "\ncost ")
+	if _, err := fmt.Sscan(shock, &cost, &estimate, &lower, &upper); err != nil || cost != -0.4 || math.Abs(estimate-cost) > upper-lower || upper > -0.3 {
+		t.Errorf("the second part is not of the shock: %v\n%s", err, table)
 	}
 }
 

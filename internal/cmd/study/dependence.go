@@ -94,16 +94,16 @@ func dependenceStudy(s settings) error {
 	visits := returning(100_000)
 	visits.Inequality, visits.Visit = 0, 10
 	return s.eachRow(head, []row{
-		{"Independent events", 100_000, 200, inMarket(simulate.Market{})},
-		{"Independent events, with `person`", 100_000, 200, inMarket(simulate.Market{Persons: 3000, Inequality: 0.5})},
-		{"300 persons", 100_000, 200, inMarket(returning(300))},
-		{"3,000 persons", 100_000, 200, inMarket(returning(3000))},
-		{"100,000 persons", 100_000, 200, inMarket(returning(100_000))},
-		{"3,000 persons, 4 shards keyed by person", 100_000, 200, inMarket(returning(3000))},
-		{"3,000 persons, 4 shards not keyed", 100_000, 200, inMarket(returning(3000))},
-		{"Visits of 10 events", 100_000, 200, inMarket(visits)},
-		{"A shock to each 2,000 events", 100_000, 200, inMarket(shocked(simulate.Market{}, 2000, 0.01))},
-		{"A shock to each 2,000 events, and 3,000 persons", 100_000, 200, inMarket(shocked(returning(3000), 2000, 0.1))},
+		{"Independent events", 60_000, 200, inMarket(simulate.Market{})},
+		{"Independent events, with `person`", 60_000, 200, inMarket(simulate.Market{Persons: 3000, Inequality: 0.5})},
+		{"300 persons", 60_000, 200, inMarket(returning(300))},
+		{"3,000 persons", 60_000, 200, inMarket(returning(3000))},
+		{"100,000 persons", 60_000, 200, inMarket(returning(100_000))},
+		{"3,000 persons, 4 shards keyed by person", 60_000, 200, inMarket(returning(3000))},
+		{"3,000 persons, 4 shards not keyed", 60_000, 200, inMarket(returning(3000))},
+		{"Visits of 10 events", 60_000, 200, inMarket(visits)},
+		{"A shock to each 1,000 events", 60_000, 200, inMarket(shocked(simulate.Market{}, 1000, 0.02))},
+		{"A shock to each 1,000 events, and 3,000 persons", 60_000, 200, inMarket(shocked(returning(3000), 1000, 0.1))},
 		{"milk, resampled by household", 30_327, 200, byHousehold("milk")},
 	}, func(r row, src *source) error {
 		reports, err := repeat(s, r.runs, func(seed uint64) (*recursion.Report, error) { return src.divided(r, seed) })
@@ -176,10 +176,10 @@ func autoStudy(s settings) error {
 	}
 	even, uneven, loadings := [5]float64{1, 1, 1, 1, 1}, [5]float64{1, 0.7, 1.4, 1, 0.8}, [5]float64{0, 0.9, 0.3, 1.1, -0.4}
 	return s.eachRow(head, []row{
-		{"independent", 50_000, 200, truth(even, [5]float64{}, 0)},
-		{"diagonal", 50_000, 200, truth(uneven, [5]float64{}, 0)},
-		{"factor", 50_000, 200, truth([5]float64{0, 0.7, 1.1, 0.8, 1}, loadings, 0)},
-		{"full", 50_000, 200, truth(uneven, loadings, 0.3)},
+		{"independent", 30_000, 200, truth(even, [5]float64{}, 0)},
+		{"diagonal", 30_000, 200, truth(uneven, [5]float64{}, 0)},
+		{"factor", 30_000, 200, truth([5]float64{0, 0.7, 1.1, 0.8, 1}, loadings, 0)},
+		{"full", 30_000, 200, truth(uneven, loadings, 0.3)},
 	}, func(r row, src *source) error {
 		reports, err := s.finalReports(r, src)
 		if err != nil {

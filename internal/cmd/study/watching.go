@@ -19,8 +19,8 @@ func anytimeStudy(s settings) error {
 	}
 	return s.eachRow(head, []row{
 		{"D1, J = 4", 1_000_000, 200, design("D1", 4, nil)},
-		{"swissmetro, resampled", 400_000, 200, resampled("swissmetro")},
-		{"3,000 persons", 400_000, 200, inMarket(returning(3000))},
+		{"swissmetro, resampled", 200_000, 200, resampled("swissmetro")},
+		{"3,000 persons", 150_000, 200, inMarket(returning(3000))},
 	}, func(r row, src *source) error {
 		n := len(src.truth)
 		runs, err := repeat(s, r.runs, func(seed uint64) (watched, error) {

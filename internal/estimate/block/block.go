@@ -35,8 +35,20 @@ type Block struct {
 	Noise float64
 	// Shifted holds the coordinate, if any, in which successive parts disagreed most.
 	Shifted []int
-	// Onset is then the number of events before the change, or 0 if that is not known.
+	// Onset is Turn for a block of several stages, whose Bridge no longer shows it. It is 0 if not known.
 	Onset float64
+}
+
+// Turn is about the number of events before a change, if there has been one. The path is then furthest from its chord.
+func (b *Block) Turn() float64 {
+	if b.Onset > 0 {
+		return b.Onset
+	}
+	distances := make([]float64, len(b.Bridge))
+	for k, point := range b.Bridge {
+		distances[k] = b.Hessian.Form(point)
+	}
+	return b.Events * float64(floats.MaxIdx(distances)+1) / float64(len(distances))
 }
 
 // ByPerson is Variance, clustered if b has Persons.

@@ -37,7 +37,7 @@ func Combine(parts []*Block) (whole *Block, disagree []int) {
 		whole.Noise = min(whole.Noise, p.Noise)
 		whole.Separated = append(whole.Separated, p.Separated...)
 		if p.Shifted != nil {
-			whole.Shifted, whole.Onset = p.Shifted, p.Onset
+			whole.Shifted = p.Shifted
 		}
 	}
 	factor := sym.Factorize(whole.Hessian)
@@ -99,8 +99,15 @@ func (b *Block) After(past *Block) *Block {
 		return b
 	}
 	whole, disagree := Combine([]*Block{past, b})
-	if disagree != nil && whole.Shifted == nil {
-		whole.Shifted, whole.Onset = disagree, past.Events
+	switch whole.Onset = past.Onset; {
+	case past.Onset > 0:
+	case disagree != nil:
+		whole.Onset = past.Events
+	default:
+		whole.Onset = past.Events + b.Turn()
+	}
+	if disagree != nil {
+		whole.Shifted = disagree
 	}
 	return whole
 }

@@ -27,7 +27,7 @@ func (e *Estimate) Since(before *Estimate, names []string, f Function) []Value {
 	}
 	// The interval is that of the estimate with the fewer persons.
 	fewer := e
-	if before.personsFreedom() < e.personsFreedom() {
+	if before.Spread.Freedom < e.Spread.Freedom {
 		fewer = before
 	}
 	values := make([]Value, len(names))

@@ -59,9 +59,6 @@ func (e *Estimate) inTime() bool { return e.Bridge != nil && (e.Fit == nil || e.
 // selfNormalised reports whether intervals and tests rest on the path alone.
 func (e *Estimate) selfNormalised() bool { return e.Bridge != nil && e.Fit == nil && e.Persons == nil }
 
-// personsFreedom is the degrees of freedom of the variance by person.
-func (e *Estimate) personsFreedom() float64 { return e.Spread.Equivalent - 1 }
-
 // student is the critical value for the sum of the persons' variance and the
 // shocks', with Satterthwaite's degrees of freedom.
 func (e *Estimate) student(own, shocks float64) float64 {
@@ -69,7 +66,7 @@ func (e *Estimate) student(own, shocks float64) float64 {
 	if shocks > 0 {
 		share = shocks / (own + shocks)
 	}
-	return studentQuantile(e.z, 1/((1-share)*(1-share)/e.personsFreedom()+share*share/slowWaves))
+	return studentQuantile(e.z, 1/((1-share)*(1-share)/e.Spread.Freedom+share*share/slowWaves))
 }
 
 // studentQuantile is the quantile of Student's t that z is of the normal law. With
@@ -119,6 +116,18 @@ func shocks(path rsinfer.Bridge, expected float64) (seen, clear float64) {
 		clear = most - expected
 	}
 	return seen, clear
+}
+
+// briefShocks is the standard error that a path shows in the two bands of waves after
+// the slowest. Passing shocks fill those as they do the slowest, and a lasting change hardly touches them.
+func briefShocks(path rsinfer.Bridge) float64 {
+	waves := wavesOf(len(path))
+	waves = waves[min(len(waves), slowWaves):min(len(waves), 4*slowWaves)]
+	var sum float64
+	for _, wave := range waves {
+		sum += math.Pow(floats.Dot(wave, path), 2) / float64(len(waves))
+	}
+	return math.Sqrt(sum)
 }
 
 // chanceLimits gives, by band, the multiple of the true variance that its mean square passes by falseShocks.

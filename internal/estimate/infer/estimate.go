@@ -76,7 +76,7 @@ func New(p *problem.Problem, b *block.Block, o Options) *Estimate {
 	if e.covariance = sym.Sandwich(e.inverse, b.Variance); floats.Norm(b.Variance.Data, 1) > 0 || len(e.factor.Dropped) > 0 {
 		e.root = sym.Factorize(e.covariance)
 	}
-	e.byPerson, e.bursts, e.Spread = e.covariance, e.covariance, persons.Spread{Equivalent: math.Inf(1), Bias: 1}
+	e.byPerson, e.bursts, e.Spread = e.covariance, e.covariance, persons.Spread{Equivalent: math.Inf(1), Freedom: math.Inf(1), Bias: 1}
 	if e.isClustered() {
 		e.byPerson = sym.Sandwich(e.inverse, e.clustered())
 	}

@@ -80,8 +80,8 @@ func TestAPathThatHardlyMovesDoesNotShrinkTheInterval(t *testing.T) {
 func TestDriftNeedsAMarginForHeavyTails(t *testing.T) {
 	for peak, want := range map[float64]bool{2.6: false, 3.1: true} {
 		e := single(t, 1e4, func(share float64) float64 { return 2 * peak * min(share, 1-share) })
-		if where, onset := e.Drifting(); (where != nil) != want || want && onset != 5000 {
-			t.Errorf("a peak of %v is drift: %v, from %v", peak, where, onset)
+		if got := e.Drifting() != nil; got != want || e.Turn() != 5000 {
+			t.Errorf("a peak of %v is drift: %v, from %v", peak, got, e.Turn())
 		}
 	}
 }

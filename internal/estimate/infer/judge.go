@@ -95,12 +95,8 @@ func (e *Estimate) Share(outer sym.Matrix) []float64 {
 }
 
 // Drifting returns the coordinate whose mean has most clearly changed along the
-// path, if any has, and about how many events came before the change. It is a
-// CUSUM test on each coordinate and each score.
-func (e *Estimate) Drifting() (where []int, onset float64) {
-	if e.Shifted != nil {
-		return e.Shifted, e.Onset
-	}
+// path, if any has. It is a CUSUM test on each coordinate and each score.
+func (e *Estimate) Drifting() []int {
 	threshold := heavyTails * math.Sqrt(math.Log(4*float64(e.problem.Size)*looks/falseAlarms)/2)
 	scores := make([][]float64, len(e.Bridge))
 	for k, point := range e.Bridge {
@@ -112,7 +108,7 @@ func (e *Estimate) Drifting() (where []int, onset float64) {
 			for k, point := range points {
 				bridge[k] = point[i]
 			}
-			if se := max(math.Sqrt(*variance.Diag(i)), bridge.BatchSE()); se > 0 {
+			if se := max(math.Sqrt(*variance.Diag(i)), bridge.BatchSE(), briefShocks(bridge)); se > 0 {
 				z[i] = bridge.Peak() / se
 			}
 		}
@@ -120,12 +116,7 @@ func (e *Estimate) Drifting() (where []int, onset float64) {
 	}
 	own := peaks(e.Bridge, e.covariance)
 	if max(floats.Max(own), floats.Max(peaks(scores, e.Variance))) < threshold {
-		return nil, 0
+		return e.Shifted
 	}
-	// The path is furthest from its chord where the change came.
-	distances := make([]float64, len(scores))
-	for k, score := range scores {
-		distances[k] = floats.Dot(score, e.Bridge[k])
-	}
-	return []int{floats.MaxIdx(own)}, e.Events * float64(floats.MaxIdx(distances)+1) / float64(len(distances))
+	return []int{floats.MaxIdx(own)}
 }

@@ -85,7 +85,7 @@ func (e *Estimate) twoWay(f Function, values []float64) (variance sym.Matrix, fr
 	}
 	own := under(e.byPerson).Scaled(e.Spread.Bias)
 	if !e.inTime() {
-		return own, e.personsFreedom()
+		return own, e.Spread.Freedom
 	}
 	// Each further quantity takes as many waves again, or noise would pass for shocks.
 	paths, expected := e.bridges(f, values), under(e.bursts)
@@ -103,7 +103,7 @@ func (e *Estimate) twoWay(f Function, values []float64) (variance sym.Matrix, fr
 		counted = counted || clear > 0
 	}
 	if !counted {
-		return own, e.personsFreedom()
+		return own, e.Spread.Freedom
 	}
 	metric := sym.Factorize(own)
 	excess := sym.Eigen(sym.Sandwich(metric.Whiten, beyond.Mirrored()))
@@ -113,6 +113,6 @@ func (e *Estimate) twoWay(f Function, values []float64) (variance sym.Matrix, fr
 		shares, squares = shares+share, squares+share*share
 	}
 	r := float64(n)
-	noise := (squares+shares*shares)/float64(len(waves)) + (r-2*shares+squares+(r-shares)*(r-shares))/e.personsFreedom()
+	noise := (squares+shares*shares)/float64(len(waves)) + (r-2*shares+squares+(r-shares)*(r-shares))/e.Spread.Freedom
 	return own.Plus(1, sym.Sandwich(metric.Lower, excess.Map(func(x float64) float64 { return max(0, x) }))), (r + r*r) / noise
 }

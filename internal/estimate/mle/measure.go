@@ -21,8 +21,6 @@ type Measurement struct {
 	Coverage hessian.Coverage
 	// Persons is nil unless the plan asks for it.
 	Persons *persons.Tally
-	// Excess is the part of the outer product that the plan's Tamed leaves out, in its lower triangle.
-	Excess sym.Matrix
 	// batches holds the sum of the scores of each run of batchLength events.
 	batches [][]float64
 }
@@ -36,8 +34,6 @@ type Plan struct {
 	Key             uint64
 	// ByPerson asks for the scores' sums by person.
 	ByPerson bool
-	// Tamed, if not nil, gives the share that counts of a score so many times as long as the typical.
-	Tamed func(times float64) float64
 	// Visit, if not nil, sees each score and its squared length. It returns true
 	// if it has changed the score, which then says nothing about the curvature.
 	Visit func(i int, g []float64, length float64) bool
@@ -48,19 +44,19 @@ func (s *Sample) Measure(theta []float64, plan Plan) Measurement {
 	n := float64(len(s.Events))
 	metric := sym.Factorize(plan.Rough)
 	inverse := metric.Inverse().Scaled(n)
-	result := Measurement{batches: make([][]float64, s.Points), Coverage: hessian.Sampled, Excess: s.Matrix()}
+	result := Measurement{batches: make([][]float64, s.Points), Coverage: hessian.Sampled}
 	for k := range result.batches {
 		result.batches[k] = make([]float64, s.Size)
 	}
 	probeRate, repeatRate := sampleRate(plan.Probes, n), sampleRate(plan.Repeats, n)
 	var found [parts]struct {
-		probes        []hessian.Probe
-		noise, excess sym.Matrix
-		scratch       []float64
-		persons       *persons.Tally
+		probes  []hessian.Probe
+		noise   sym.Matrix
+		scratch []float64
+		persons *persons.Tally
 	}
 	for k := range found {
-		found[k].noise, found[k].excess, found[k].scratch = s.Matrix(), s.Matrix(), make([]float64, s.Size)
+		found[k].noise, found[k].scratch = s.Matrix(), make([]float64, s.Size)
 		if plan.ByPerson {
 			found[k].persons = persons.NewTally(s.Matrix())
 		}
@@ -73,11 +69,6 @@ func (s *Sample) Measure(theta []float64, plan Plan) Measurement {
 		changed := plan.Visit != nil && plan.Visit(i, g, length)
 		if plan.ByPerson {
 			part.persons.Add(persons.Bucket(s.Events[i].Person, pickKey+uint64(i)), 1, g, int64(len(s.Events)))
-		}
-		if plan.Tamed != nil {
-			if share := plan.Tamed(length / float64(s.Size)); share < 1 {
-				part.excess.AddOuter(1-share, g)
-			}
 		}
 		if floats.Add(result.batches[i/batch], g); changed {
 			return
@@ -103,7 +94,6 @@ func (s *Sample) Measure(theta []float64, plan Plan) Measurement {
 			result.Persons.Append(part.persons)
 		}
 		result.Evidence.Noise.Add(1, part.noise)
-		result.Excess.Add(1, part.excess)
 		p.Probes = append(p.Probes, part.probes...)
 	}
 	if plan.Probes == 0 {

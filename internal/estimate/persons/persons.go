@@ -7,6 +7,7 @@ package persons
 
 import (
 	"iter"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -158,6 +159,9 @@ func (s *Sums) Transform(m sym.Matrix) {
 type Spread struct {
 	// Equivalent is the number of equally active persons that they are worth, up to about Buckets.
 	Equivalent float64
+	// Freedom is the clustered variance's degrees of freedom: G−1 for G equal persons. It
+	// counts them by the cubes of their shares, as the most active weigh even more in a variance.
+	Freedom float64
 	// Largest is the share of the most active.
 	Largest float64
 	// Bias is the factor by which the clustered variance is too small, because
@@ -174,7 +178,7 @@ func (s *Sums) Spread() Spread {
 		share := row[0] / events
 		squares, cubes, largest = squares+share*share, cubes+share*share*share, max(largest, share)
 	}
-	return Spread{Equivalent: 1 / squares, Largest: largest, Bias: 1 / max(0, 1-2*cubes/squares+squares)}
+	return Spread{Equivalent: 1 / squares, Freedom: 1/math.Sqrt(cubes) - 1, Largest: largest, Bias: 1 / max(0, 1-2*cubes/squares+squares)}
 }
 
 // Behind is the number of equally active persons whose events bear on parameter

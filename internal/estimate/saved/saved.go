@@ -26,16 +26,21 @@ const (
 	headLength, sumLength = len(magic) + 2, 4
 )
 
-// State is the version that is written.
+// State is the latest version.
 type State = V2
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // Encode returns s's bytes. Equal states give equal bytes.
 func Encode(s *State) ([]byte, error) {
-	out := bytes.NewBuffer(binary.BigEndian.AppendUint16([]byte(magic), version))
+	var content any = s
+	written := uint16(version)
+	if old := s.inFirst(); old != nil {
+		content, written = old, 1
+	}
+	out := bytes.NewBuffer(binary.BigEndian.AppendUint16([]byte(magic), written))
 	out.Grow(len(s.Held) + 1<<14)
-	if err := msgpack.NewEncoder(out).Encode(s); err != nil {
+	if err := msgpack.NewEncoder(out).Encode(content); err != nil {
 		return nil, fmt.Errorf("saving the state: %w", err)
 	}
 	return binary.BigEndian.AppendUint32(out.Bytes(), crc32.Checksum(out.Bytes(), castagnoli)), nil
@@ -60,7 +65,7 @@ func Decode(data []byte) (*State, error) {
 	// Skipping first checks every length against the bytes, before any is allocated.
 	s := new(State)
 	err := msgpack.NewDecoder(bytes.NewReader(body[headLength:])).Skip()
-	if old := new(V1); err == nil && v < version {
+	if old := new(annotated); err == nil && v < version {
 		err = msgpack.Unmarshal(body[headLength:], old)
 		s = old.migrated()
 	} else if err == nil {

@@ -14,7 +14,7 @@ func FromFollower(f *window.Follower) *Follower {
 	if f == nil {
 		return nil
 	}
-	return &Follower{f.Memory, f.Batch, f.Previous, f.Variance, f.Pending, f.Sums, f.Weights, f.Squares, Matrix(f.Excess)}
+	return &Follower{f.Memory, f.Batch, f.Previous, f.Variance, f.Pending, f.Sums, f.Weights, f.Squares, f.Longest, Matrix(f.Excess)}
 }
 
 // Follower inverts FromFollower.
@@ -22,7 +22,10 @@ func (f *Follower) Follower() *window.Follower {
 	if f == nil {
 		return nil
 	}
-	return &window.Follower{Memory: f.Memory, Batch: f.Batch, Previous: f.Previous, Variance: f.Variance, Pending: f.Pending, Sums: f.Sums, Weights: f.Weights, Squares: f.Squares, Excess: sym.Matrix(f.Excess)}
+	return &window.Follower{
+		Memory: f.Memory, Batch: f.Batch, Previous: f.Previous, Variance: f.Variance, Pending: f.Pending,
+		Sums: f.Sums, Weights: f.Weights, Squares: f.Squares, Longest: f.Longest, Excess: sym.Matrix(f.Excess),
+	}
 }
 
 // FromSeries saves s.

@@ -89,6 +89,7 @@ type Follower struct {
 	Sums     []float64  `msgpack:"sums"`
 	Weights  [6]float64 `msgpack:"weights"`
 	Squares  [6]float64 `msgpack:"squares"`
+	Longest  float64    `msgpack:"longest"`
 	Excess   Matrix     `msgpack:"excess"`
 }
 
@@ -158,20 +159,4 @@ type Pane struct {
 	Persons   *Persons  `msgpack:"persons"`
 	Scenarios Scenarios `msgpack:"scenarios"`
 	Stride    int64     `msgpack:"stride"`
-}
-
-// migrated returns the same state in version 2.
-func (old *V1) migrated() *V2 {
-	e := &old.Estimator
-	t := Track{Scenarios: e.Scenarios, Paper: e.Paper, Fit: e.Fit}
-	if e.Past != nil {
-		t.Past = &Past{Block: *e.Past}
-	}
-	if e.Stage != nil {
-		t.Stage = &Stage2{Stage: *e.Stage}
-	}
-	return &V2{Model: old.Model, Held: old.Held, Tracks: []Track{t}, Front: Front{
-		Seed: e.Seed, Method: e.Method, Events: e.Events, Rejected: e.Rejected, Withdrawn: e.Withdrawn, Effort: e.Effort,
-		Guard: e.Guard, Tally: e.Tally, Extending: e.Extending, Clustered: e.Fit != nil && e.Fit.Clustered != nil,
-	}}
 }

@@ -20,7 +20,7 @@ import (
 // are about uncorrelated. The coefficients come first, so they can follow a jump
 // while the covariance stays still.
 type Follower struct {
-	// Memory is the number of events that the iterate is worth in each direction, and the inverse of its step there.
+	// Memory is the number of events that the iterate is worth in each direction, which sets its step there.
 	Memory []float64
 	// Batch sums the scores of the last Pending events, and Previous those of the batch
 	// before. Variance is that of such a sum, for one event.
@@ -30,18 +30,24 @@ type Follower struct {
 	// Squares the sums of the discounts and of their squares.
 	Sums             []float64
 	Weights, Squares [Horizons]float64
+	// Longest is the multiple of the typical squared length up to which a score counts as information.
+	Longest float64
 	// Excess is the part of the stage's outer product that is not information, in its lower triangle.
 	Excess sym.Matrix
 
 	white []float64
 }
 
-// NewFollower returns a follower that has seen no lag. variance is a first guess at a whitened score's.
-func NewFollower(variance float64, excess sym.Matrix) *Follower {
-	size := excess.Size()
+// NewFollower returns a follower that has seen no lag. typical is a score's mean
+// squared length, events about a window's, and wrong true if the model is clearly wrong.
+func NewFollower(zero sym.Matrix, typical, events float64, wrong bool) *Follower {
+	size, longest := zero.Size(), float64(longScore)
+	if wrong {
+		longest = min(longest, max(shortScore, events/(tamedEvents*typical)))
+	}
 	return &Follower{
-		Memory: slices.Repeat([]float64{math.Inf(1)}, size), Variance: slices.Repeat([]float64{variance}, size),
-		Batch: make([]float64, size), Previous: make([]float64, size), Sums: make([]float64, Horizons*size), Excess: excess,
+		Memory: slices.Repeat([]float64{math.Inf(1)}, size), Variance: slices.Repeat([]float64{typical / float64(size)}, size),
+		Batch: make([]float64, size), Previous: make([]float64, size), Sums: make([]float64, Horizons*size), Longest: longest, Excess: zero,
 	}
 }
 
@@ -57,29 +63,38 @@ func (f *Follower) Clone() *Follower {
 }
 
 // Tamed is a [Step]'s, for a score whose squared length is so many times the typical.
-func Tamed(times float64) float64 { return min(1, longScore/times) }
+// Without a follower, which may be nil, it is the most lenient.
+func (f *Follower) Tamed(times float64) float64 {
+	if f == nil {
+		return min(1, longScore/times)
+	}
+	return min(1, f.Longest/times)
+}
 
 // Gain limits the step size for a score of the given squared length, so that an
 // event with a rare variable does not throw that coefficient far off.
 func Gain(gain, length float64) float64 { return min(gain, longestStep/length) }
 
 // Follow takes a score, and moves theta by what it needs beyond a step of the given
-// gain. whiten is that of the Hessian of so many events. It reports whether it has found a new lag.
-func (f *Follower) Follow(theta []float64, s Step, gain float64, whiten sym.Matrix, events float64) bool {
+// gain. metric is the factor of the Hessian of so many events.
+//
+// A jump takes some hundreds of events to show, and one Newton step from where
+// they were scored falls short or overshoots. Follow then returns the errors
+// that their total score may have, by direction.
+func (f *Follower) Follow(theta []float64, s Step, gain float64, metric *sym.Factor, events float64) (doubts [][]float64) {
+	whiten := metric.Whiten
 	if f.white == nil {
 		f.white = make([]float64, len(theta))
 	}
 	whiten.MulVec(f.white, s.Score)
 	root := math.Sqrt(events)
-	if s.Tamed < 1 {
-		f.Excess.AddOuter(1-s.Tamed, s.Score)
-	}
+	s.addExcess(f.Excess)
 	for i, z := range f.white {
 		z *= root
-		if f.Batch[i] += z; f.Memory[i]*gain >= 1 {
+		if f.Batch[i] += z; f.Memory[i]*gain >= haste {
 			continue
 		}
-		step := Gain(1/f.Memory[i]-gain, z*z) * z * root
+		step := Gain(haste/f.Memory[i]-gain, z*z) * z * root
 		if f.Memory[i]++; i < whiten.Dense {
 			floats.AddScaled(theta[:i+1], step, whiten.Row(i)[:i+1])
 		} else {
@@ -87,12 +102,22 @@ func (f *Follower) Follow(theta []float64, s Step, gain float64, whiten sym.Matr
 		}
 	}
 	if f.Pending++; f.Pending < batchEvents {
-		return false
+		return nil
 	}
-	return f.endBatch()
+	clear(f.white)
+	f.endBatch(f.white)
+	for i, doubt := range f.white {
+		if doubt != 0 {
+			along := make([]float64, len(theta))
+			along[i] = doubt / root
+			doubts = append(doubts, metric.Lower.Times(along))
+		}
+	}
+	return doubts
 }
 
-func (f *Follower) endBatch() (lagging bool) {
+// endBatch looks for lags, and writes the whitened doubt of each that is sudden.
+func (f *Follower) endBatch(doubts []float64) {
 	size := len(f.Batch)
 	// Successive batches differ by as much as a wrong model or a burst of one person's events makes them, but not by a lag.
 	share := max(1.0/varianceBatches, 1/(firstBatches+f.Weights[Horizons-1]/batchEvents))
@@ -111,7 +136,9 @@ func (f *Follower) endBatch() (lagging bool) {
 			variance := max(1, f.Variance[i])
 			if sums[i]*sums[i] > limit*variance*f.Squares[h] && 2*f.Weights[h] >= batchEvents*batches {
 				lag := sums[i] / f.Weights[h]
-				f.Memory[i], lagging = min(f.Memory[i], max(lagMemory*variance/(lag*lag), shortestMemory)), true
+				if f.Memory[i] = min(f.Memory[i], max(variance/(lag*lag), shortestMemory)); h < suddenHorizons {
+					doubts[i] = bend * lag * sums[i]
+				}
 				// What these sums show is now being made good.
 				for other := i; other < len(f.Sums); other += size {
 					f.Sums[other] = 0
@@ -122,5 +149,4 @@ func (f *Follower) endBatch() (lagging bool) {
 	f.Previous, f.Batch = f.Batch, f.Previous
 	clear(f.Batch)
 	f.Pending = 0
-	return lagging
 }

@@ -60,6 +60,19 @@ func (s *Series) Foresee(events []model.Event) (o Outlook) {
 	return o
 }
 
+// Usual is about the number of events in a window, judged from some that are to be added.
+func (s *Series) Usual(events []model.Event) (most int64) {
+	if !s.Timed {
+		return s.Length
+	}
+	counts := map[int64]int64{}
+	for _, k := range s.Foresee(events).Of {
+		counts[k]++
+		most = max(most, counts[k])
+	}
+	return most
+}
+
 // ClosedBefore returns a copy in which the windows before one have closed, without waiting for late events.
 func (s *Series) ClosedBefore(window int64) *Series {
 	c := s.Clone()

@@ -28,12 +28,19 @@ type Step struct {
 	Bucket int
 }
 
-// Along is the multiple of the score that it would gain at origin, if the event's information were its Hessian.
+// Along is the multiple of the score that it would gain at origin, if its tamed outer product were its Hessian.
 func (s *Step) Along(origin []float64) (along float64) {
 	for i, x := range s.Score {
 		along += x * (s.Theta[i] - origin[i])
 	}
 	return s.Tamed * along
+}
+
+// addExcess adds the outer product less the information to m's lower triangle.
+func (s *Step) addExcess(m sym.Matrix) {
+	if s.Tamed < 1 {
+		m.AddOuter(1-s.Tamed, s.Score)
+	}
 }
 
 // Extent counts some events, and has their earliest and latest times in
@@ -74,9 +81,8 @@ func (p *Pane) add(s Step) {
 		p.Pull[i] += along * x
 	}
 	p.Events++
-	if p.Outer.AddOuter(1, g); s.Tamed < 1 {
-		p.Excess.AddOuter(1-s.Tamed, g)
-	}
+	p.Outer.AddOuter(1, g)
+	s.addExcess(p.Excess)
 	if len(p.Outcomes) > 0 {
 		p.Outcomes[int(s.Event.Outcome[0])]++
 	}
@@ -84,6 +90,14 @@ func (p *Pane) add(s Step) {
 		p.Persons.Add(s.Bucket, 1+along, g)
 	}
 	p.Scenarios.Observe(s.Theta, s.Event)
+}
+
+// doubt adds an error of the total score to its variance, and nothing to its information.
+func (p *Pane) doubt(score []float64, bucket int) {
+	p.Outer.AddOuter(1, score)
+	if p.Excess.AddOuter(1, score); p.Persons != nil {
+		p.Persons.Add(bucket, 1, score)
+	}
 }
 
 func (p *Pane) information() sym.Matrix { return p.Outer.Plus(-1, p.Excess).Mirrored() }

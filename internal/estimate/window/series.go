@@ -86,7 +86,8 @@ func (s *Series) paneAt(position int64) int64 {
 func (s *Series) Start(pane int64) int64 { return -floorDiv(-pane*s.Length, Steps) }
 
 // Add puts an event in the pane of its position, and closes the windows that have then passed.
-func (s *Series) Add(step Step, byPerson bool) {
+// doubts are errors that the recent scores may have, as [Follower.Follow] gives them.
+func (s *Series) Add(step Step, byPerson bool, doubts [][]float64) {
 	dated, when := !step.Event.Time.IsZero(), step.Event.Time.UnixMilli()
 	index := s.paneOf(step.Event)
 	if s.Timed && !dated {
@@ -98,6 +99,9 @@ func (s *Series) Add(step Step, byPerson bool) {
 	}
 	if index == Unplaced || index >= s.oldest() {
 		p := s.pane(index, step.Theta, byPerson)
+		for i, score := range doubts {
+			p.doubt(score, (step.Bucket+1+i)%persons.Buckets)
+		}
 		if p.add(step); dated {
 			p.First, p.Last = min(p.First, when), max(p.Last, when)
 		}

@@ -16,11 +16,14 @@ const (
 // A window's estimate.
 const (
 	// A score's squared length counts as information up to longScore times the
-	// typical, and the map restores the rest from the whole stream. Under a wrong
-	// model a few events have most of a window's outer product, and little of its
-	// Hessian. On quarters of the London trips, 20 leaves an estimate up to 2.9
-	// standard errors from its window's fit, where 1.5 leaves 0.5 after the pilot.
-	longScore = 1.5
+	// typical, and the map restores the rest from the whole stream.
+	longScore = 20
+	// Under a wrong model a few events have most of a window's outer product, and
+	// little of its Hessian. One event then counts for at most one in tamedEvents of a
+	// window's, but at least shortScore times the typical. Without that, a quarter of
+	// the London trips was 4 standard errors from its fit. It is no free gift: the more
+	// is restored from the whole stream, the less a window sees its own information change.
+	tamedEvents, shortScore = 200, 1.5
 	// A coefficient is separated when oneSided of its scores' size has one sign.
 	oneSided = 0.99
 )
@@ -35,9 +38,14 @@ const (
 	falseLags = 1e-9
 	// The variance of a batch is the mean over varianceBatches. The first guess is worth firstBatches.
 	varianceBatches, firstBatches = 128, 8
-	// The new memory is lagMemory times that of an estimate with an error as large
-	// as the lag, and at least shortestMemory events.
-	lagMemory, shortestMemory = 1, 8
+	// The new memory is that of an estimate with an error as large as the lag, and at
+	// least shortestMemory events. The step is haste over it. At 1 it would be
+	// efficient, but far too slow once new tastes have halved the information.
+	shortestMemory, haste = 16, 2
+	// A lag in the first suddenHorizons is a jump. The curvature on the way is taken to
+	// be unsure by bend times the lag, as it is in a binary choice, which has the
+	// worst. Without that, the window after a jump of 60% there was 3 standard errors off.
+	suddenHorizons, bend = 2, 5
 	// One step changes its own event's log-likelihood by about longestStep at most.
 	longestStep = 0.3
 	// A batch's sum is cut to wildBatch standard deviations, so that it takes five

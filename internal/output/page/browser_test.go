@@ -36,8 +36,8 @@ func TestInBrowser(t *testing.T) {
 			return
 		}
 		report := largeReport(1000 + events.Add(1000))
-		live := &Live{History: history.With(report), Phase: "reading", Lag: new(int64(7)), Filter: r.FormValue("filter")}
-		if err := Write(w, Content{Report: report, Truth: map[string]float64{"cost": -1}, Live: live}); err != nil {
+		live := &Live{Phase: "reading", Lag: new(int64(7)), Filter: r.FormValue("filter")}
+		if err := Write(w, Content{Report: report, Truth: map[string]float64{"cost": -1}, History: history.With(report), Live: live}); err != nil {
 			t.Log(err)
 		}
 	})
