@@ -62,13 +62,20 @@ func (s *service) conclude(ctx context.Context) (*recursion.Report, error) {
 	made := make(chan error, 1)
 	go func() {
 		var err error
-		r, err = v.report(ended)
+		if !ended && v.filling() {
+			r, err = v.interim(ctx)
+		} else {
+			r, err = v.report(ended)
+		}
 		made <- err
 	}()
 	select {
 	case <-ctx.Done():
 		return s.lastReport.Load(), nil
 	case err := <-made:
+		if errors.Is(err, context.Canceled) {
+			return s.lastReport.Load(), nil
+		}
 		if err != nil || r == nil {
 			return nil, err
 		}

@@ -52,14 +52,20 @@ func (q *quietFits) tend(ctx context.Context, v view, wake chan<- struct{}) (fre
 	q.stale, q.done = false, done
 	go func() {
 		start := time.Now()
-		r, err := recursion.Interim(ctx, own.estimators())
-		if err == nil {
-			r = own.complete(r)
-		}
+		r, err := own.interim(ctx)
 		done <- quietFit{r, err, time.Since(start)}
 		nudge(wake)
 	}()
 	return false, nil
+}
+
+// interim returns the report of a proper fit.
+func (v view) interim(ctx context.Context) (*recursion.Report, error) {
+	r, err := recursion.Interim(ctx, v.estimators())
+	if err != nil {
+		return nil, err
+	}
+	return v.complete(r), nil
 }
 
 // end drops any fit, for a pilot that has filled.

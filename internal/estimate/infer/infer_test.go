@@ -93,7 +93,7 @@ func TestEachSignOfAFragileCovariance(t *testing.T) {
 		want                              Fragility
 	}{
 		"sound":                   {0.3, 1e4, 0.1, 0.1, Secure},
-		"not yet secure":          {0.9, 600, 0, 0, Sound},
+		"not yet secure":          {0.9, 250, 0, 0, Sound},
 		"precise near the edge":   {0.999, 1e9, 0, 0, Secure},
 		"an interval to the edge": {0.9, 30, 0, 0, Weak},
 		"on the edge":             {0.999, 1e4, 0, 0, Singular},

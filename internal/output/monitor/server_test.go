@@ -71,7 +71,7 @@ func TestRoutesFollowTheProcess(t *testing.T) {
 	s.SetTruth(map[string]float64{`co"st`: -0.55})
 	expect(t, s, "/readyz", http.StatusOK)
 	expect(t, s, "/estimates", http.StatusOK, `"events":200`)
-	expect(t, s, "/", http.StatusOK, "1,234", "From 0 to 200 events", "-0.55")
+	expect(t, s, "/", http.StatusOK, "1,234", "<small>0</small><small>100</small><small>200</small>", "-0.55")
 	metrics := expect(t, s, "/metrics", http.StatusOK,
 		"sauss_events_total 200\n", `sauss_lag_messages{partition="1"} 234`, `sauss_rejected_total{reason="malformed"} 2`,
 		`sauss_rejected_total{reason="outlier"} 0`, `sauss_status{status="ok"} 1`, `sauss_status{status="unreliable"} 0`,
