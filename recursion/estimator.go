@@ -129,7 +129,7 @@ func (e *Estimator) step(ev *model.Event, suspect bool) stepResult {
 	}
 	result := e.stage.add(ev, key, suspect, ends, e.panes)
 	if result == unused {
-		if e.endStages(ev); e.stage == nil {
+		if e.endStages(ev, key); e.stage == nil {
 			return unused
 		}
 		result = e.stage.add(ev, key, suspect, never, e.panes)
@@ -144,7 +144,7 @@ func (e *Estimator) step(ev *model.Event, suspect bool) stepResult {
 		t.observe(t.stage.at, ev)
 	}
 	if result == usedLast {
-		e.endStages(ev)
+		e.endStages(ev, key)
 	} else if e.stage.renewed != renewed {
 		e.prune()
 	}
@@ -152,10 +152,10 @@ func (e *Estimator) step(ev *model.Event, suspect bool) stepResult {
 }
 
 // endStages ends every track's stage at an event. Without a window, a pilot follows.
-func (e *Estimator) endStages(ev *model.Event) {
+func (e *Estimator) endStages(ev *model.Event, key uint64) {
 	e.collectEffort()
 	for _, t := range e.tracks() {
-		t.endStage(ev)
+		t.endStage(ev, key)
 	}
 }
 

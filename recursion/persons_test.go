@@ -245,3 +245,23 @@ func TestLongClusteredErrorsOfRealLogs(t *testing.T) {
 		}
 	}
 }
+
+// The hypotheses are true of the population of persons, and the sample's own tastes differ from it by many plain errors.
+func TestLongTestsKeepTheirSizeWithPersons(t *testing.T) {
+	recursion.Long(t)
+	const runs = 300
+	m := parsed(pair + "person: who\ntests: {one: ['{intercept:b} = 0'], two: ['{intercept:b} = 0', x = 1]}")
+	var rejected [2]float64
+	for seed := range uint64(runs) {
+		for i, test := range replay(t, m, inMarket(m, simulate.Market{Persons: 80, TasteShare: 0.3}, seed, 4000)).Final().Tests {
+			if *test.PValue < 0.1 {
+				rejected[i] += 1.0 / runs
+			}
+		}
+	}
+	for _, size := range rejected {
+		if math.Abs(size-0.1) > 3*math.Sqrt(0.1*0.9/runs) {
+			t.Errorf("tests at 10%% rejected %.3f", rejected)
+		}
+	}
+}

@@ -1,6 +1,8 @@
 package recursion
 
 import (
+	"time"
+
 	"github.com/sauss-stream/sauss-stream/internal/estimate/hessian"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/infer"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/mle"
@@ -9,7 +11,6 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/estimate/window"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 	"github.com/sauss-stream/sauss-stream/model"
-	"time"
 )
 
 // A stage needs a start near the maximum, and a Hessian there. It gets both from

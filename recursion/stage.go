@@ -164,26 +164,6 @@ func (s *stage) add(ev *model.Event, key uint64, suspect bool, ends ending, pane
 	return used
 }
 
-// stepOf describes an event whose score at theta is g, of the given length.
-func (s *stage) stepOf(ev *model.Event, theta, g []float64, length float64, key uint64) window.Step {
-	return window.Step{Event: ev, Theta: theta, Score: g, Tamed: s.follower.Tamed(length / s.typical), Bucket: persons.Bucket(ev.Person, key+3)}
-}
-
-// share gives a score to the sums by person and by pane. It reports whether tastes have jumped.
-func (s *stage) share(step window.Step, panes *window.Series) (jumped bool) {
-	if s.persons != nil {
-		s.persons.Add(step.Bucket, 1+step.Along(s.path.Origin), step.Score, max(s.count, s.pilot))
-	}
-	if panes == nil {
-		return false
-	}
-	doubts := s.follower.Follow(s.theta, step, s.gain, s.metric, float64(s.renewed))
-	if panes.Add(step, s.persons != nil, doubts); s.retraced != nil {
-		s.retraced.AddOuter(step.Tamed, step.Score)
-	}
-	return doubts != nil
-}
-
 // dominates reports whether a score of the given length would move the estimate
 // from t events by over a standard error.
 func dominates(length, t float64) bool { return !(length <= t) }
@@ -218,17 +198,6 @@ func (s *stage) refactor() {
 	if moved := math.Sqrt(length*t) * s.gain * float64(s.refactorPeriod()); moved > 1 {
 		floats.Scale(1/moved, s.priorStep)
 	}
-}
-
-// refactorPeriod is shorter while a follower moves the covariance fast.
-func (s *stage) refactorPeriod() int {
-	period := float64(s.refactorEvery)
-	if s.follower != nil {
-		for _, memory := range s.follower.Memory[s.Coefficients:] {
-			period = min(period, memory/refactorsPerPilot)
-		}
-	}
-	return max(1, int(period))
 }
 
 func (s *stage) scheduleRefactor() {

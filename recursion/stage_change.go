@@ -42,17 +42,16 @@ func (s *stage) findUnidentified() {
 // isNews reports whether the score g bears on an unidentified direction, as when
 // a variable first varies. A frozen one may freeze again, so it needs mayEnd.
 func (c *changes) isNews(g []float64, mayEnd bool) bool {
-	for _, d := range c.unidentified {
-		var sum, size float64
-		for i, x := range d.vector {
-			sum += x * g[i]
-			size += math.Abs(x * g[i])
-		}
-		if sum = math.Abs(sum); sum > d.threshold && sum > newsShare*size && (mayEnd || !d.frozen) {
-			return true
-		}
+	return slices.ContainsFunc(c.unidentified, func(d direction) bool { return (mayEnd || !d.frozen) && d.isNews(g) })
+}
+
+func (d direction) isNews(g []float64) bool {
+	var sum, size float64
+	for i, x := range d.vector {
+		sum += x * g[i]
+		size += math.Abs(x * g[i])
 	}
-	return false
+	return math.Abs(sum) > max(d.threshold, newsShare*size)
 }
 
 // surges notes the length of the score after t events, and reports whether the

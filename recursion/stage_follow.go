@@ -4,18 +4,48 @@ import (
 	"math"
 	"slices"
 
-	"github.com/sauss-stream/sauss-stream/internal/estimate/block"
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sauss-stream/sauss-stream/internal/estimate/hessian"
-	"github.com/sauss-stream/sauss-stream/internal/estimate/mle"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/persons"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/window"
-	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/rsinfer"
 )
 
 // Under a window the iterate follows the tastes of the moment, so that each pane's
 // events are scored near their own maximum. Only the first stage needs a pilot.
+
+// stepOf describes an event whose score at theta is g, of the given length.
+func (s *stage) stepOf(ev *model.Event, theta, g []float64, length float64, key uint64) window.Step {
+	return window.Step{Event: ev, Theta: theta, Score: g, Tamed: s.follower.Tamed(length / s.typical), Bucket: persons.Bucket(ev.Person, key+3)}
+}
+
+// share gives a score to the sums by person and by pane. It reports whether tastes have jumped.
+func (s *stage) share(step window.Step, panes *window.Series) (jumped bool) {
+	if s.persons != nil {
+		s.persons.Add(step.Bucket, 1+step.Along(s.path.Origin), step.Score, max(s.count, s.pilot))
+	}
+	if panes == nil {
+		return false
+	}
+	doubts := s.follower.Follow(s.theta, step, s.gain, s.metric, float64(s.renewed))
+	if panes.Add(step, s.persons != nil, doubts); s.retraced != nil {
+		s.retraced.AddOuter(step.Tamed, step.Score)
+	}
+	return doubts != nil
+}
+
+// refactorPeriod is shorter while a follower moves the covariance fast.
+func (s *stage) refactorPeriod() int {
+	period := float64(s.refactorEvery)
+	if s.follower != nil {
+		for _, memory := range s.follower.Memory[s.Coefficients:] {
+			period = min(period, memory/refactorsPerPilot)
+		}
+	}
+	return max(1, int(period))
+}
 
 // calibrate tells panes, which may be nil, what the stage has learned of the Hessian.
 func (s *stage) calibrate(panes *window.Series) {
@@ -29,85 +59,9 @@ func (s *stage) calibrate(panes *window.Series) {
 	panes.Calibration = c
 }
 
-// backlog is some of a pilot's events, the key of their random streams, and the panes that they belong in.
-type backlog struct {
-	events []model.Event
-	key    uint64
-	panes  *window.Series
-}
-
-// retrace takes a copy of a new stage through each part of its pilot, as if the
-// events came one by one, and so fills their panes. It returns the last copy.
-func (s *stage) retrace(parts []backlog, o mle.Options) (walker *stage) {
-	information, events := s.Matrix(), 0
-	for _, part := range parts {
-		walker, events = s.walk(part, information, o), events+len(part.events)
-	}
-	s.follower.Excess = s.outerThen.Plus(-float64(s.count)/float64(max(events, 1)), information.Mirrored())
-	for _, part := range parts {
-		s.calibrate(part.panes)
-	}
-	return walker
-}
-
-// walk is retrace for one part, whose tamed outer product it adds to information. While the
-// events are at hand, each whole window that has enough of them is scored at its own maximum.
-func (s *stage) walk(part backlog, information sym.Matrix, o mle.Options) *stage {
-	walker, still := s.clone(), s.Model.NewScorer()
-	walker.probeRate, walker.repeatRate, walker.retraced, still.Draws = 0, 0, &information, s.draws
-	of := part.panes.Foresee(part.events).Of
-	maxima := s.maximaOf(part.events, of, part.key, o)
-	for i, k := range of {
-		ev, key, theta := &part.events[i], part.key+keysPerEvent*uint64(i), maxima[k]
-		if theta == nil {
-			walker.add(ev, key, false, never, part.panes)
-			continue
-		}
-		if i == 0 || k != of[i-1] {
-			still.Set(theta)
-		}
-		still.Score(walker.g, theta, ev, key)
-		step := s.stepOf(ev, theta, walker.g, s.inverse.MulVec(walker.step, walker.g), key)
-		part.panes.Add(step, s.persons != nil, nil)
-		information.AddOuter(step.Tamed, step.Score)
-	}
-	return walker
-}
-
-// maximaOf fits each window that has enough events, given each event's window.
-// The last goes on after the pilot, so it is left to the recursion.
-func (s *stage) maximaOf(events []model.Event, of []int64, key uint64, o mle.Options) map[int64][]float64 {
-	byWindow, maxima := map[int64][]model.Event{}, map[int64][]float64{}
-	for i, k := range of {
-		if s.probed && k != of[len(of)-1] {
-			byWindow[k] = append(byWindow[k], events[i])
-		}
-	}
-	o.Progress = nil
-	near := &block.Block{Theta: s.theta, Safe: s.at, Hessian: s.total.Scaled(carriedEvents / float64(s.renewed))}
-	for k, own := range byWindow {
-		if len(own) < fittedPerParameter*s.Size {
-			continue
-		}
-		if top := mle.NewSample(s.Problem, own, o).FindMaximum(near, key); top.Separated == nil {
-			top.Refine()
-			maxima[k] = top.Theta()
-		}
-	}
-	return maxima
-}
-
-// goOnFrom takes over a walker's iterate and follower.
-func (s *stage) goOnFrom(walker *stage) {
-	walker.follower.Excess = s.follower.Excess
-	s.theta, s.at, s.follower = walker.theta, walker.at, walker.follower
-	s.scorer.Set(s.at)
-	s.refactor()
-}
-
 // successor returns the next stage, which goes on from s's iterate and
-// preconditioner. ev is the event that ended s, and may carry information of a new kind.
-func (s *stage) successor(ev *model.Event) *stage {
+// preconditioner. ev, with its key, ended s, and may carry information of a new kind.
+func (s *stage) successor(ev *model.Event, key uint64) *stage {
 	next := &stage{setup: s.setup, pilot: s.pilot, theta: s.theta, at: s.at, draws: s.draws, follower: s.follower, curvature: s.curvature}
 	next.allocate()
 	next.path = rsinfer.NewPath(append(slices.Clone(s.at), next.g...), s.Points)
@@ -121,15 +75,15 @@ func (s *stage) successor(ev *model.Event) *stage {
 	// One score says little of a new coefficient's curvature, least of all if the outcome was
 	// well predicted. Its score where no coefficient has any effect shows its units.
 	here, atStart, start := s.g, s.step, s.spare.Start(nil)
-	s.scorer.Score(here, s.at, ev, 0)
+	s.scorer.Score(here, s.at, ev, key)
 	copy(start[s.Coefficients:], s.at[s.Coefficients:])
-	s.scorer.Score(atStart, start, ev, 0)
+	s.scorer.Score(atStart, start, ev, key)
 	next.ridge = make([]float64, s.Size)
-	for _, i := range s.metric.Dropped {
+	for n, i := range s.metric.Dropped {
 		if k := slices.Index(s.frozen, i); k >= 0 && math.Abs(here[i]) <= s.wake[k] {
 			next.frozen, next.wake = append(next.frozen, i), append(next.wake, s.wake[k])
-		} else {
-			next.ridge[i] = ridgeEvents * max(here[i]*here[i], atStart[i]*atStart[i])
+		} else if d := s.unidentified[n]; d.isNews(here) {
+			next.ridge[i] = ridgeEvents * math.Pow(max(math.Abs(floats.Dot(d.vector, here)), math.Abs(floats.Dot(d.vector, atStart))), 2)
 		}
 	}
 	for i, r := range s.ridge {

@@ -75,7 +75,7 @@ func (t *track) block() *block.Block {
 }
 
 // endStage makes the stage part of the past, at an event that showed a change in the information.
-func (t *track) endStage(ev *model.Event) {
+func (t *track) endStage(ev *model.Event, key uint64) {
 	past := t.block()
 	if past.Onset = past.Turn(); infer.New(t.setup.Problem, past, infer.Options{}).Drifting() == nil {
 		past.Onset = 0 // a later change is yet to be dated
@@ -83,6 +83,6 @@ func (t *track) endStage(ev *model.Event) {
 	if t.past = past; t.panes == nil {
 		t.stage = nil
 	} else {
-		t.stage = t.stage.successor(ev)
+		t.stage = t.stage.successor(ev, key)
 	}
 }

@@ -276,6 +276,17 @@ func TestAVariableComesAndGoesWithoutAPilot(t *testing.T) {
 	}
 }
 
+// A flag that has always been on is the intercept's twin, and its first 0 scores nothing on it.
+func TestAVariableThatWasAlwaysOnIsLearned(t *testing.T) {
+	m := parsed("family: probit\noutcome: y\nvariables: [x, flag]\ntuning: {pilot: 1000}\nwindow: 3000 events")
+	events := draw(plainStream(m, 12, "x", "flag"), 9000, func(i int, e *model.Event) {
+		if e.Values[1] = 1; i >= 3000 {
+			e.Values[1] = float64(i % 2)
+		}
+	})
+	wantLikeFit(t, replay(t, m, events).Report(), fitted(m, events[6000:]), 0.5)
+}
+
 func TestAWindowCanBeSeparated(t *testing.T) {
 	m := parsed("family: probit\noutcome: y\nvariables: [x, flag]\ntuning: {pilot: 1000}\nwindow: 1000 events")
 	events := draw(plainStream(m, 10, "x"), 4000, nil)

@@ -142,10 +142,10 @@ func (s *Live) Blank() *Live {
 	return c
 }
 
-// ForPane returns a blank for a pane that is expected to have so many events. It shares s's working memory.
+// ForPane returns a blank for a pane that is expected to have so many events.
 func (s *Live) ForPane(events int64) *Live {
 	c := s.Blank()
-	c.Stride, c.predictor, c.before, c.changed = max(1, events/sampledInPane), s.predictor, s.before, s.changed
+	c.Stride = max(1, events/sampledInPane)
 	return c
 }
 
