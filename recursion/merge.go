@@ -125,6 +125,11 @@ func (t *track) pool(shards []*Estimator) (disagree []int) {
 	if t.stage, t.paper, t.fit = nil, nil, nil; parts != nil {
 		t.past, disagree = block.Combine(parts)
 	}
+	if len(parts) > 1 && t.past.Persons != nil {
+		for _, b := range parts {
+			t.past.Persons.Divided(b.Persons)
+		}
+	}
 	return disagree
 }
 

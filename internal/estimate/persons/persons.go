@@ -51,6 +51,8 @@ type Sums struct {
 	// Bearing counts, for each group and then each parameter, the scores that were not 0.
 	Bearing []float64
 
+	// apart is the sum of each bucket's squared events, times its share of its own shard. It is not saved.
+	apart float64
 	size  int
 	place [Buckets]int16 // in Used, plus 1
 }
@@ -117,6 +119,16 @@ func (s *Sums) Merge(other *Sums, total []float64) {
 		floats.AddScaled(to, from[0], shift)
 	}
 	floats.Add(s.Bearing, other.Bearing)
+	s.apart += other.apart
+}
+
+// Divided notes that some of s's events were a shard's, with an estimate of its own.
+// A person who dominates a shard draws it further than Merge's linear move undoes.
+func (s *Sums) Divided(shard *Sums) {
+	events := shard.total()[0]
+	for row := range slices.Chunk(shard.Rows, 1+s.size) {
+		s.apart += row[0] * row[0] * row[0] / events
+	}
 }
 
 // total is the sum of the rows.
@@ -161,6 +173,7 @@ type Spread struct {
 	Equivalent float64
 	// Freedom is the clustered variance's degrees of freedom: G−1 for G equal persons. It
 	// counts them by the cubes of their shares, as the most active weigh even more in a variance.
+	// One of the three factors is their share of their own shard, if that is more.
 	Freedom float64
 	// Largest is the share of the most active.
 	Largest float64
@@ -178,7 +191,7 @@ func (s *Sums) Spread() Spread {
 		share := row[0] / events
 		squares, cubes, largest = squares+share*share, cubes+share*share*share, max(largest, share)
 	}
-	return Spread{Equivalent: 1 / squares, Freedom: 1/math.Sqrt(cubes) - 1, Largest: largest, Bias: 1 / max(0, 1-2*cubes/squares+squares)}
+	return Spread{Equivalent: 1 / squares, Freedom: 1/math.Sqrt(max(cubes, s.apart/(events*events))) - 1, Largest: largest, Bias: 1 / max(0, 1-2*cubes/squares+squares)}
 }
 
 // Behind is the number of equally active persons whose events bear on parameter

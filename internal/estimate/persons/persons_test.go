@@ -48,3 +48,23 @@ func TestEqualPersonsHaveTheUsualCorrections(t *testing.T) {
 		t.Errorf("five persons have %+v, and %v bear on the second parameter", got, s.Behind(1))
 	}
 }
+
+func TestPersonsWhoDominateTheirShardsCostDegreesOfFreedom(t *testing.T) {
+	freedom := func(shardOf func(person, event int) int) float64 {
+		whole, shards := New(1), []*Sums{New(1), New(1), New(1), New(1)}
+		for person := range 16 {
+			for event := range 8 {
+				shards[shardOf(person, event)%4].Add(person, 1, []float64{1})
+			}
+		}
+		for _, shard := range shards {
+			whole.Merge(shard, nil)
+			whole.Divided(shard)
+		}
+		return whole.Spread().Freedom
+	}
+	// Keyed, each of the 16 has a quarter of a shard: 1/√(16 × 16⁻² × 4⁻¹) − 1.
+	if keyed, mixed := freedom(func(p, _ int) int { return p }), freedom(func(_, e int) int { return e }); keyed != 7 || mixed != 15 {
+		t.Errorf("%v degrees of freedom keyed by person and %v mixed, want 7 and 15", keyed, mixed)
+	}
+}
