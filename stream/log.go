@@ -3,12 +3,12 @@ package stream
 import (
 	"context"
 	"errors"
-	"io"
 	"os"
 	"sync/atomic"
 
 	"github.com/sauss-stream/sauss-stream/internal/input/fields"
 	"github.com/sauss-stream/sauss-stream/internal/input/message"
+	"github.com/sauss-stream/sauss-stream/internal/input/registry"
 	"github.com/sauss-stream/sauss-stream/internal/input/source"
 	"github.com/sauss-stream/sauss-stream/internal/input/table"
 	"github.com/sauss-stream/sauss-stream/model"
@@ -27,13 +27,18 @@ type Record struct {
 	// Raw holds the event as it was written, without the last line end: a
 	// message, a row, or a case's rows. UTF-16 has been turned into UTF-8.
 	Raw []byte
+	// Converted says that Raw was instead made from a workbook's row, as CSV, or
+	// from a record of Parquet or Avro, as CSV or msgpack with no values in the
+	// fields that the model does not read.
+	Converted bool
 	// Header is the header line of the table that Raw came from, and is empty
 	// for a message.
 	Header []byte
 	// Cluster is the text of the column given to [WithCluster].
 	Cluster []byte
 	// Note, if not empty, is a doubt to pass on about an event that was read all
-	// the same: the last value of a table with no final line end.
+	// the same: the last value of a table with no final line end, or the first
+	// event of a workbook that has other sheets.
 	Note string
 
 	layout *table.Layout // nil for a message
@@ -58,8 +63,9 @@ type Log struct {
 
 var errClosed = errors.New("the log is closed")
 
-// OpenLog starts reading the files at paths, where "-" is standard input. It
-// fails at once if a file does not exist. The log must be closed.
+// OpenLog starts reading the files at paths, where "-" is standard input and a
+// folder is the Parquet or Avro parts of one table. It fails at once if a file
+// does not exist. The log must be closed.
 func OpenLog(ctx context.Context, m *model.Model, paths []string, opts ...Option) (*Log, error) {
 	l := &Log{model: m, options: gather(opts), full: make(chan *batch, batches), free: make(chan *batch, batches)}
 	if l.options.stdin == nil {
@@ -72,7 +78,7 @@ func OpenLog(ctx context.Context, m *model.Model, paths []string, opts ...Option
 		if err != nil {
 			return nil, err
 		}
-		files[i], piped = file{path, size >= 0}, piped || size < 0
+		files[i], piped = file{path, size}, piped || size < 0
 		l.total += size
 	}
 	if piped {
@@ -120,7 +126,7 @@ func (l *Log) Explain(r *Record) string {
 	if envelope := new(message.Envelope); envelope.Open(data) {
 		data = envelope.Payload
 	}
-	return message.NewDecoder(l.newBuilder()).Explain(data)
+	return message.NewDecoder(l.newBuilder()).Explain(registry.NewReader(l.options.registry).Known(data))
 }
 
 func (l *Log) newBuilder() *fields.Builder {
@@ -136,16 +142,4 @@ func (l *Log) Progress() (read, total int64) { return l.read.Load(), l.total }
 func (l *Log) Close() error {
 	l.stop(errClosed)
 	return nil
-}
-
-// counter counts what is read through it.
-type counter struct {
-	io.Reader
-	count *atomic.Int64
-}
-
-func (c counter) Read(p []byte) (int, error) {
-	n, err := c.Reader.Read(p)
-	c.count.Add(int64(n))
-	return n, err
 }

@@ -2,15 +2,16 @@ package stream
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io"
-	"os"
+	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/sauss-stream/sauss-stream/internal/input/fields"
 	"github.com/sauss-stream/sauss-stream/internal/input/message"
+	"github.com/sauss-stream/sauss-stream/internal/input/registry"
 	"github.com/sauss-stream/sauss-stream/internal/input/source"
 	"github.com/sauss-stream/sauss-stream/internal/input/table"
 )
@@ -39,8 +40,8 @@ func (b *batch) keep(text []byte) []byte {
 }
 
 type file struct {
-	path     string
-	seekable bool
+	path string
+	size int64 // negative for a pipe
 }
 
 // producer is the goroutine that reads and decodes.
@@ -50,13 +51,19 @@ type producer struct {
 	decoder  *message.Decoder
 	tables   *table.Events
 	envelope message.Envelope
-	name     string // of the file in hand
+	frames   *registry.Reader
 	batch    *batch
 	made     int
+
+	// The file in hand.
+	in             *source.Input
+	name           string
+	part, partPath string    // of a folder: the last in which a line was placed
+	arrived        time.Time // when it was last read from
 }
 
 func (l *Log) produce(files []file) {
-	p := &producer{Log: l, builder: l.newBuilder()}
+	p := &producer{Log: l, builder: l.newBuilder(), frames: registry.NewReader(l.options.registry)}
 	p.decoder, p.tables = message.NewDecoder(p.builder), table.NewEvents(p.builder, l.options.anyOrder, p.emitItem)
 	p.takeBatch()
 	var err error
@@ -70,44 +77,49 @@ func (l *Log) produce(files []file) {
 }
 
 func (p *producer) readFile(f file) error {
-	r := p.options.stdin
-	if f.path != source.Stdin {
-		opened, err := os.Open(f.path)
-		if err != nil {
-			return err
-		}
-		// Closing also ends a read that waits on a named pipe.
-		release := func() { _ = opened.Close() }
-		defer release()
-		defer context.AfterFunc(p.ctx, release)()
-		r = opened
+	seekable := f.size >= 0
+	if seekable { // Parquet is read only in part, and some of it twice
+		defer p.read.Store(p.read.Load() + f.size)
 	}
-	in, format, err := source.Open(counter{r, &p.read}, f.seekable, func() error {
-		// No event waits in a batch while a pipe is silent.
-		if !f.seekable {
-			p.flush()
-		}
-		return p.ctx.Err()
-	})
+	in, err := source.Opener{
+		Stdin: p.options.stdin, Sheet: p.options.sheet, Select: p.selectColumns,
+		BeforeRead: func() error {
+			// No event waits in a batch while a pipe is silent.
+			if !seekable {
+				p.flush()
+			}
+			return p.ctx.Err()
+		},
+		AfterRead: func(n int) {
+			p.read.Add(int64(n))
+			p.arrived = time.Now()
+		},
+	}.Open(p.ctx, f.path, seekable)
 	if err != nil {
 		return fmt.Errorf("%s: %w", p.name, err)
 	}
 	defer in.Close()
-	if format == source.Table {
+	if p.in, p.part, p.partPath = in, "", p.name; in.Format() == source.Table {
 		err = p.tables.Read(in)
 	} else {
-		p.readMessages(source.NewMessages(in, format), format != source.Msgpack)
+		err = p.readMessages(source.NewMessages(in, in.Format()))
 	}
-	if in.Err() != nil {
+	located, isLocated := errors.AsType[*table.Error](err)
+	switch {
+	case in.Err() != nil && in.Origin != source.Text:
+		return fmt.Errorf("%s: %w", p.name, in.Err())
+	case in.Err() != nil:
 		return fmt.Errorf("%s: cannot be read beyond line %d: %w; check that the file is not damaged", p.name, in.Line, in.Err())
-	}
-	if located, ok := errors.AsType[*table.Error](err); ok {
-		return fmt.Errorf("%s:%d: %s", p.name, located.Line, strings.TrimSpace(located.Message))
+	case isLocated:
+		// A schema's columns are on no line.
+		place := strings.TrimSuffix(p.place(located.Line).String(), ":0")
+		return errors.New(strings.TrimSpace(place + ": " + strings.TrimSpace(located.Message) + "\n" + in.Note))
 	}
 	return err
 }
 
-func (p *producer) readMessages(messages *source.Messages, enveloped bool) {
+func (p *producer) readMessages(messages *source.Messages) error {
+	enveloped := p.in.Format().MayBeEnveloped()
 	for f := messages.Next(); f != nil; f = messages.Next() {
 		r, data := p.start(f.Data, f.Line), f.Data
 		if r.Rejection = f.Rejection; r.Rejection != nil {
@@ -118,15 +130,33 @@ func (p *producer) readMessages(messages *source.Messages, enveloped bool) {
 			if data, r.Skipped = e.Payload, e.Payload == nil; r.Skipped {
 				continue
 			}
+			// Only an envelope keeps a frame's bytes whole. A zero that starts a line is damage.
+			var err error
+			if data, r.Rejection, err = p.frames.Unframe(p.ctx, data, p.arrived); err != nil {
+				p.batch.used--
+				return fmt.Errorf("%s: %w", r.Place, err)
+			} else if r.Rejection != nil {
+				continue
+			}
 		}
 		r.Rejection = p.decoder.Decode(data, &r.Event)
 		p.keepCluster(r)
 	}
+	return nil
+}
+
+// place returns where a line of the file in hand is.
+func (p *producer) place(line int64) Place {
+	part, line := p.in.Locate(line)
+	if part != p.part {
+		p.part, p.partPath = part, filepath.Join(p.name, part)
+	}
+	return Place{File: p.partPath, Line: line}
 }
 
 func (p *producer) emitItem(item *table.Item) {
 	r := p.start(item.Raw, item.Line)
-	r.Header, r.layout, r.Note = item.Layout.Header, item.Layout, item.Note
+	r.Header, r.layout, r.Note = item.Layout.Header, item.Layout, cmp.Or(r.Note, item.Note)
 	if r.Rejection = item.Rejection; r.Rejection == nil {
 		r.Rejection = p.builder.Finish(&r.Event)
 		p.keepCluster(r)
@@ -147,7 +177,8 @@ func (p *producer) start(raw []byte, line int64) *Record {
 	b := p.batch
 	r := &b.records[b.used]
 	b.used++
-	*r = Record{Event: r.Event, Place: Place{File: p.name, Line: line}, Raw: b.keep(raw)}
+	*r = Record{Event: r.Event, Place: p.place(line), Raw: b.keep(raw), Converted: p.in.Origin != source.Text, Note: p.in.Note}
+	p.in.Note = ""
 	return r
 }
 

@@ -1,10 +1,10 @@
-// Package stream reads and writes events: single JSON or msgpack messages, and
-// logs and tables as people have them. docs/input.md describes every form.
+// Package stream reads and writes events: single messages, and logs and tables
+// as people have them. docs/input.md and docs/formats.md describe every form.
 package stream
 
 import "io"
 
-// Option changes how events are read. A [Decoder] heeds only [WithoutOutcome].
+// Option changes how events are read. A [Decoder] heeds only [WithoutOutcome] and [WithRegistry].
 type Option func(*options)
 
 type options struct {
@@ -12,6 +12,8 @@ type options struct {
 	anyOrder  bool
 	cluster   string
 	stdin     io.Reader
+	sheet     string
+	registry  *Registry
 }
 
 func gather(opts []Option) options {
@@ -36,3 +38,11 @@ func WithCluster(column string) Option { return func(o *options) { o.cluster = c
 
 // WithStdin sets what the path "-" reads. The default is standard input.
 func WithStdin(r io.Reader) Option { return func(o *options) { o.stdin = r } }
+
+// WithSheet names the sheet to read in a workbook, or gives its number from 1.
+// The default is the first that is not hidden.
+func WithSheet(sheet string) Option { return func(o *options) { o.sheet = sheet } }
+
+// WithRegistry reads the messages that are framed for a Schema Registry, which
+// are otherwise rejected. Reading waits while the registry is down.
+func WithRegistry(r *Registry) Option { return func(o *options) { o.registry = r } }

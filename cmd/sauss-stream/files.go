@@ -39,6 +39,9 @@ func checkOutputs(inputs []string, outputs ...outputFile) error {
 			if sameFile(in, out.path) {
 				return usagef("--%s %s would overwrite an input; name another file", out.flag, out.path)
 			}
+			if inFolder(in, out.path) {
+				return usagef("--%s %s is in the folder %s, whose files are all input; name a file elsewhere", out.flag, out.path, in)
+			}
 		}
 		for _, other := range outputs[:i] {
 			if sameFile(other.path, out.path) {
@@ -65,6 +68,17 @@ func sameFile(a, b string) bool {
 		infoB, errB = os.Stat(filepath.Dir(b))
 	}
 	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
+}
+
+// inFolder reports whether a path lies at any depth in a folder.
+func inFolder(folder, path string) bool {
+	path, err := filepath.Abs(path)
+	for err == nil && path != filepath.Dir(path) {
+		if path = filepath.Dir(path); sameFile(folder, path) {
+			return true
+		}
+	}
+	return false
 }
 
 // writeFile creates or replaces a file with what write writes.

@@ -93,7 +93,7 @@ type intake struct {
 }
 
 func (f *logFlags) open(cmd *cobra.Command, m *model.Model, paths []string, resumed checkpoint.Checkpoint, p *progress, options ...stream.Option) (*intake, error) {
-	log, err := stream.OpenLog(cmd.Context(), m, paths, append(options, stream.WithStdin(cmd.InOrStdin()))...)
+	log, err := openLog(cmd, m, paths, options...)
 	if err != nil {
 		return nil, err
 	}

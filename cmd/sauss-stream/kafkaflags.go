@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"net"
-	"os"
 	"strconv"
 	"strings"
 	"time"
@@ -13,23 +12,25 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 )
 
-const (
-	// passwordVariable has no flag, since every user of a machine can see a command line.
-	passwordVariable = "SAUSS_SASL_PASSWORD"
-	// A command that ends by itself gives up on a silent cluster after these.
-	connectTimeout, outageTimeout = 10 * time.Second, time.Minute
-)
+// A command that ends by itself gives up on a silent cluster after these.
+const connectTimeout, outageTimeout = 10 * time.Second, time.Minute
 
 // kafkaFlags say how to reach a cluster.
 type kafkaFlags struct {
-	brokers                           []string
-	tls                               bool
-	ca, cert, key, serverName         string
-	mechanism, username, passwordFile string
-	connectTimeout                    time.Duration
+	brokers                   []string
+	tls                       bool
+	ca, cert, key, serverName string
+	sasl                      saslFlags
+	connectTimeout            time.Duration
 }
 
+// add adds the flags, with --brokers as a required one.
 func (k *kafkaFlags) add(cmd *cobra.Command) {
+	k.addOptional(cmd)
+	required(cmd, "brokers")
+}
+
+func (k *kafkaFlags) addOptional(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringSliceVarP(&k.brokers, "brokers", "b", nil, "the cluster's addresses, as `HOST:PORT`, with commas between")
 	flags.DurationVar(&k.connectTimeout, "connect-timeout", 0, "give up if no broker answers at first for this long (default: 10s, and never for a command that runs until stopped)")
@@ -38,10 +39,7 @@ func (k *kafkaFlags) add(cmd *cobra.Command) {
 	flags.StringVar(&k.cert, "tls-cert", "", "the client's certificate for mutual TLS, a PEM `FILE`")
 	flags.StringVar(&k.key, "tls-key", "", "the certificate's private key, a PEM `FILE`")
 	flags.StringVar(&k.serverName, "tls-server-name", "", "the `NAME` on the brokers' certificates, if not their address")
-	choiceFlag(cmd, &k.mechanism, "sasl-mechanism", "log in with SASL", kafka.Plain, kafka.Scram256, kafka.Scram512)
-	flags.StringVar(&k.username, "sasl-username", "", "the SASL user's `NAME`")
-	flags.StringVar(&k.passwordFile, "sasl-password-file", "", "read the SASL password from `FILE` instead of "+passwordVariable)
-	required(cmd, "brokers")
+	k.sasl.add(cmd)
 }
 
 // config returns the client's settings. endless says that the command runs until it is stopped.
@@ -57,29 +55,23 @@ func (k *kafkaFlags) config(cmd *cobra.Command, endless bool) (cfg kafka.Cluster
 		return cfg, usage(err)
 	}
 	if k.tls || k.ca+k.cert+k.key+k.serverName != "" {
-		if cfg.TLS, err = kafka.NewTLS(k.ca, k.cert, k.key, k.serverName); err != nil {
+		if cfg.TLS, err = kafka.NewTLS("--tls", k.ca, k.cert, k.key, k.serverName); err != nil {
 			return cfg, usage(err)
 		}
 	}
-	if k.mechanism+k.username+k.passwordFile == "" {
-		return cfg, nil
-	}
-	password := os.Getenv(passwordVariable)
-	if k.passwordFile != "" {
-		data, err := readSmallFile(k.passwordFile)
+	if cmd.Name() == "run" { // which outlasts any outage; the commands that read files open a registry of their own
+		schemas, err := openRegistry(cmd, 0)
 		if err != nil {
-			// The error would quote the name, which may be a password given by mistake.
-			return cfg, usagef("--sasl-password-file: the file cannot be read; check its name and permissions")
+			return cfg, err
 		}
-		password = strings.TrimRight(string(data), "\r\n")
+		cfg = kafka.WithRegistry(cfg, schemas)
 	}
-	if k.mechanism == "" || k.username == "" || password == "" {
-		return cfg, usagef("SASL needs --sasl-mechanism, --sasl-username, and a password in %s or --sasl-password-file", passwordVariable)
+	if cfg.SASL, err = k.sasl.login(cmd); err != nil {
+		return cfg, err
 	}
-	if k.mechanism == kafka.Plain && cfg.TLS == nil {
-		cfg.Log.Warn("SASL PLAIN without --tls sends the password unencrypted")
+	if mechanism := k.sasl.mechanism; cfg.TLS == nil && (mechanism == kafka.Plain || mechanism == kafka.OAuthBearer) {
+		cfg.Log.Warn("SASL " + strings.ToUpper(mechanism) + " without --tls sends the password or token unencrypted")
 	}
-	cfg.SASL = kafka.NewSASL(k.mechanism, k.username, password)
 	return cfg, nil
 }
 

@@ -51,7 +51,7 @@ them as replay would. Nothing is sent if the first 100 events are all rejected.`
 	c.kafka.add(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&c.topic, "topic", "", "the `TOPIC` for the events")
-	choiceFlag(cmd, &c.format, "message-format", "same sends messages unchanged, and the events of tables and kcat dumps as JSON", "same", "json", "msgpack")
+	choiceFlag(cmd, &c.format, "message-format", "same sends messages unchanged, and the events of tables, Parquet, Avro and kcat dumps as JSON", "same", "json", "msgpack")
 	flags.IntVar(&c.partitions, "partitions", 0, "give a new topic `N` partitions (default: the broker's number)")
 	flags.Float64Var(&c.rate, "rate", 0, "send at most `N` events a second (default: no limit)")
 	flags.BoolVar(&c.skipRejected, "skip-rejected", false, "leave out the events that the model rejects")
@@ -76,7 +76,7 @@ func (c *produceCommand) run(cmd *cobra.Command, paths []string) error {
 	}
 	defer client.Close()
 	ctx, progress := cmd.Context(), &progress{w: cmd.ErrOrStderr()}
-	log, err := stream.OpenLog(ctx, m, paths, stream.WithStdin(cmd.InOrStdin()))
+	log, err := openLog(cmd, m, paths)
 	if err != nil {
 		return err
 	}
@@ -142,7 +142,7 @@ func (c *produceCommand) send(ctx context.Context, m *model.Model, log *stream.L
 				say(progress, "%s: not sent, being too large for a broker", display.Text(r.Place.String()))
 				continue
 			}
-		case c.format != "same" || len(r.Header) > 0 || r.Place.Topic != "" || len(message) > largestMessage:
+		case c.format != "same" || len(r.Header) > 0 || r.Converted || r.Place.Topic != "" || len(message) > largestMessage:
 			buffer = encoder.Append(buffer[:0], &r.Event)
 			if message = buffer; c.format != "msgpack" {
 				message = bytes.TrimSuffix(buffer, []byte("\n"))

@@ -128,6 +128,7 @@ Every flag can also be set in the environment: --model is SAUSS_MODEL.`,
 		if cmd.Args == nil {
 			cmd.Args = cobra.NoArgs
 		}
+		addInputFlags(cmd)
 		root.AddCommand(cmd)
 	}
 	return root

@@ -75,7 +75,7 @@ func TestHelpVersionAndCompletion(t *testing.T) {
 }
 
 func TestManualNamesEveryFlag(t *testing.T) {
-	manual := getFile(t, "../../docs/commands.md")
+	manual := getFile(t, "../../docs/commands.md") + getFile(t, "../../docs/formats.md")
 	for _, cmd := range newRoot().Commands() {
 		if !strings.Contains(manual, "`"+cmd.Name()) {
 			t.Errorf("docs/commands.md lacks the command %s", cmd.Name())

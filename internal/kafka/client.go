@@ -16,6 +16,9 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/sasl"
+
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
+	"github.com/sauss-stream/sauss-stream/internal/input/registry"
 )
 
 const (
@@ -38,8 +41,9 @@ type Cluster struct {
 	// Log, if not nil, is told of outages.
 	Log *slog.Logger
 
-	flags  bool
-	shared *Client
+	flags    bool
+	shared   *Client
+	registry *registry.Client
 }
 
 // WithFlags returns a cluster whose errors give their remedies in the command's flags.
@@ -47,6 +51,16 @@ func WithFlags(cluster Cluster) Cluster {
 	cluster.flags = true
 	return cluster
 }
+
+// WithRegistry returns a cluster whose topics' schemas are in r, which may be nil.
+// Its outages then count against the cluster's [Health].
+func WithRegistry(cluster Cluster, r *registry.Client) Cluster {
+	cluster.registry = r
+	return cluster
+}
+
+// RegistryOf returns what [WithRegistry] gave a cluster, or nil.
+func RegistryOf(cluster Cluster) *registry.Client { return cluster.registry }
 
 // Client is safe for concurrent use. Its methods retry until they succeed, the
 // context ends, a timeout of Cluster passes, or a retry cannot help.
@@ -97,7 +111,7 @@ func (c *Client) Open(more ...kgo.Opt) (*kgo.Client, error) {
 		// Those that were given may all be down by now, and the others may all move later.
 		kgo.SeedBrokers(slices.Concat(c.Live(), c.cluster.Brokers)...),
 		kgo.ClientID(clientID), kgo.DialTimeout(dialTimeout), kgo.DisableClientMetrics(),
-		kgo.RetryBackoffFn(backoff), kgo.MetadataMinAge(100 * time.Millisecond), kgo.WithHooks(&c.health),
+		kgo.RetryBackoffFn(backoff.Pause), kgo.MetadataMinAge(100 * time.Millisecond), kgo.WithHooks(&c.health),
 		kgo.MetadataMaxAge(answerTimeout), // a frozen leader gives no error that would make kgo ask
 	}
 	if c.cluster.TLS != nil {

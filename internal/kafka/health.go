@@ -1,18 +1,22 @@
 package kafka
 
 import (
+	"cmp"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
+
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
 )
 
 // Health is a client's account of its troubles so far.
 type Health struct {
 	// Failures counts the failed requests.
 	Failures int64
-	// Fault describes the oldest outage that has lasted more than a moment, or is empty.
+	// Fault describes the oldest outage that has lasted more than a moment, or
+	// else one of the Schema Registry, or is empty.
 	Fault string
 	// Throttled is the sum of the pauses that the brokers' quotas have asked for.
 	Throttled time.Duration
@@ -45,7 +49,7 @@ func (c *Client) Health() Health {
 			oldest = f
 		}
 	}
-	return Health{Failures: h.failures.Load(), Fault: oldest.text, Throttled: h.throttled}
+	return Health{Failures: h.failures.Load(), Fault: cmp.Or(oldest.text, c.cluster.registry.Fault()), Throttled: h.throttled}
 }
 
 // ThrottledSince reports whether a quota has held some request back since t.
@@ -77,7 +81,7 @@ func (h *health) declare(o *Outage, f fault) (warn bool) {
 		h.outages = map[*Outage]fault{}
 	}
 	h.outages[o] = f
-	if warn = time.Since(h.warned) >= warnEvery; warn {
+	if warn = time.Since(h.warned) >= backoff.WarnEvery; warn {
 		h.warned = time.Now()
 	}
 	return warn

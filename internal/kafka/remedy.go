@@ -5,18 +5,27 @@ import (
 	"errors"
 	"io"
 	"net"
+	"strings"
 	"syscall"
 
 	"github.com/twmb/franz-go/pkg/kerr"
+
+	"github.com/sauss-stream/sauss-stream/internal/bearer"
 )
 
 // diagnose returns what to do about err, and whether retrying is useless.
 // Credentials that once worked are retried, since a starting broker may refuse them.
 func (c *Client) diagnose(task Task, err error) (remedy string, hopeless bool) {
 	first := !c.reached.Load()
+	if noToken, ok := errors.AsType[*bearer.Error](err); ok {
+		return noToken.Remedy, first && noToken.Refused
+	}
 	code, _ := errors.AsType[*kerr.Error](err)
 	switch code {
 	case kerr.SaslAuthenticationFailed:
+		if c.usesToken() {
+			return checkToken, first
+		}
 		return c.Phrase("check the SASL user name and password", "check --sasl-username and the password"), first
 	case kerr.UnsupportedSaslMechanism, kerr.IllegalSaslState:
 		return c.Phrase("use a SASL mechanism that this listener offers, or none", "set --sasl-mechanism to one that this listener offers, or leave it out"), first
@@ -60,6 +69,8 @@ func (c *Client) diagnoseConnection(err error, first bool) (remedy string, hopel
 	case !first:
 		return "check that the brokers are running, and can be reached at their advertised addresses", false
 	case op != nil && op.Op == "dial" && !errors.Is(err, syscall.ECONNRESET):
+	case c.usesToken() && hungUp(err):
+		return "the broker hung up; " + checkToken + ", and whether this listener needs TLS or a client's certificate", false
 	case c.cluster.SASL != nil && hungUp(err):
 		return "the broker hung up; check " + c.Phrase("the SASL user name and password, and whether this listener needs TLS or a client's certificate",
 			"--sasl-username, the password, and whether this listener needs --tls or --tls-cert"), false
@@ -68,6 +79,12 @@ func (c *Client) diagnoseConnection(err error, first bool) (remedy string, hopel
 			"check --brokers, and whether this listener needs --tls, --tls-cert or --sasl-mechanism"), false
 	}
 	return c.Phrase("check the brokers' addresses", "check --brokers") + ", and that the broker is running", false
+}
+
+const checkToken = "check that the token is current, and has the issuer, audience and scope that the brokers expect"
+
+func (c *Client) usesToken() bool {
+	return c.cluster.SASL != nil && strings.EqualFold(c.cluster.SASL.Name(), OAuthBearer)
 }
 
 func hungUp(err error) bool {

@@ -4,18 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"strings"
 	"time"
-)
 
-const (
-	firstBackoff = 25 * time.Millisecond
-	maxBackoff   = 3 * time.Second
-	// quietFor is how long a request may fail before that is news. Elections
-	// and new topics cause shorter failures all the time.
-	quietFor  = time.Second
-	warnEvery = 10 * time.Second
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
 )
 
 // Task names some work for its errors.
@@ -47,16 +39,10 @@ func (c *Client) Retry(ctx context.Context, task Task, try func() error) error {
 		if err := o.Note(err); err != nil {
 			return err
 		}
-		if err := Sleep(ctx, backoff(o.failures)); err != nil {
+		if err := Sleep(ctx, backoff.Pause(o.failures)); err != nil {
 			return err
 		}
 	}
-}
-
-// backoff returns the pause after some failures in a row.
-func backoff(failures int) time.Duration {
-	limit := min(firstBackoff<<min(max(failures-1, 0), 10), maxBackoff)
-	return limit/2 + rand.N(limit/2)
 }
 
 // Outage follows the failures of one task. It is not safe for concurrent use.
@@ -89,7 +75,7 @@ func (o *Outage) Note(cause error) error {
 		return permanent{fmt.Errorf("%s at %s: %w; %s", o.task.What, strings.Join(c.cluster.Brokers, ","), cause, remedy)}
 	}
 	c.health.failures.Add(1)
-	if lasted >= quietFor && c.health.declare(o, fault{o.since, o.task.What + ": " + cause.Error()}) {
+	if lasted >= backoff.QuietFor && c.health.declare(o, fault{o.since, o.task.What + ": " + cause.Error()}) {
 		o.warned = true
 		c.Log.Warn("Kafka is failing; retrying", "while", o.task.What, "for", lasted.Round(time.Second), "error", cause, "remedy", remedy)
 	} else {
@@ -115,14 +101,7 @@ func (o *Outage) Abandon() {
 }
 
 // Sleep waits for d, or returns the context's error if that ends first.
-func Sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(d):
-		return nil
-	}
-}
+func Sleep(ctx context.Context, d time.Duration) error { return backoff.Sleep(ctx, d) }
 
 // Outlast returns a context that ends a while after ctx does, for finishing up.
 func Outlast(ctx context.Context, grace time.Duration) (context.Context, context.CancelFunc) {

@@ -6,6 +6,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/stream"
@@ -92,8 +93,12 @@ func (sh *shard) setReader(reader *streamkafka.Reader) {
 	sh.reader = reader
 }
 
+func (c *Config) newDecoder() *stream.Decoder {
+	return stream.NewDecoder(c.Model, stream.WithRegistry(kafka.RegistryOf(c.Kafka)))
+}
+
 func (sh *shard) decode(ctx context.Context, reader *streamkafka.Reader, free <-chan *batch, decoded chan<- *batch) error {
-	decoder := stream.NewDecoder(sh.Model)
+	decoder := sh.newDecoder()
 	for {
 		var b *batch
 		select {
@@ -105,10 +110,17 @@ func (sh *shard) decode(ctx context.Context, reader *streamkafka.Reader, free <-
 		if b.records, err = reader.Read(ctx, b.records); err != nil {
 			return err
 		}
+		arrived := time.Now()
 		for i := range b.records {
-			if r := &b.records[i]; r.Kind == streamkafka.Message {
-				b.faults[i] = decoder.Decode(r.Value, &b.events[i])
+			r := &b.records[i]
+			if r.Kind != streamkafka.Message {
+				continue
 			}
+			fault := decoder.DecodeContext(ctx, r.Value, arrived, &b.events[i])
+			if _, rejected := errors.AsType[*model.Rejection](fault); fault != nil && !rejected {
+				return fault // the registry's, so none of the batch's offsets is passed
+			}
+			b.faults[i] = fault
 		}
 		decoded <- b
 	}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/sauss-stream/sauss-stream/internal/input/rejects"
 	"github.com/sauss-stream/sauss-stream/model"
-	"github.com/sauss-stream/sauss-stream/stream"
 	streamkafka "github.com/sauss-stream/sauss-stream/stream/kafka"
 )
 
@@ -40,7 +39,7 @@ func (l *rejectLog) add(r *streamkafka.Record, why *model.Rejection) {
 	l.total++
 	l.counts[why.Reason]++
 	first := l.counts[why.Reason] == 1
-	l.opening.Add(why.Reason, func() string { return stream.NewDecoder(l.cfg.Model).Explain(r.Value) })
+	l.opening.Add(why.Reason, func() string { return l.cfg.newDecoder().Explain(r.Value) })
 	if !first && l.total > firstRejections && time.Since(l.logged) < logRejectEvery {
 		l.unlogged++
 		return

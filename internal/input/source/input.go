@@ -1,5 +1,6 @@
 // Package source reads a file as people have it: it undoes compression and wide
-// text encodings, finds the format, and cuts a log into messages.
+// text encodings, finds the format, and cuts a log into messages. Parquet, Avro
+// and workbooks come out of it as a table or as messages too.
 package source
 
 import (
@@ -19,15 +20,54 @@ const bufferSize = 256 << 10
 type Input struct {
 	// Line is the line of the first unread byte. Its readers keep it.
 	Line int64
+	// Origin says whether the lines are the file's own, or were spelled from typed values.
+	Origin Origin
+	// Note, if not empty, is something to tell of the whole file.
+	Note string
+
+	format      Format
+	nextMessage func() ([]byte, error)      // for the format Records
+	locate      func(int64) (string, int64) // for parts
 
 	r          io.Reader
 	seekable   bool // reading never waits for a writer
 	beforeRead func() error
-	release    func()
+	releases   []func()
 	buf        []byte
 	pos        int
 	err        error
 	cutTold    bool
+}
+
+// Origin is what an input's lines or messages were made from.
+type Origin int
+
+// The origins.
+const (
+	Text   Origin = iota // they are as the file has them
+	Sheet                // a workbook's cells, as CSV
+	Schema               // records with a schema, as CSV or msgpack
+)
+
+// Format returns how the input holds its events.
+func (in *Input) Format() Format { return in.format }
+
+// Locate returns a line's place: in a folder, its part and its row there, and otherwise "" and the line.
+func (in *Input) Locate(line int64) (part string, row int64) {
+	if in.locate == nil {
+		return "", line
+	}
+	return in.locate(line)
+}
+
+// Read consumes bytes as they come, for a format with a buffer of its own.
+func (in *Input) Read(p []byte) (int, error) {
+	if !in.need(1) {
+		return 0, in.err
+	}
+	n := copy(p, in.Bytes())
+	in.Skip(n)
+	return n, nil
 }
 
 // Bytes returns what has been read and not consumed. It is valid until More,
@@ -86,7 +126,7 @@ func (in *Input) Cut() bool { return in.err != nil && !errors.Is(in.err, io.EOF)
 
 // TakeCut returns the rejection for compressed data that end too soon, once.
 func (in *Input) TakeCut() *model.Rejection {
-	if !in.Cut() || in.cutTold {
+	if !in.Cut() || in.cutTold || in.Origin != Text {
 		return nil
 	}
 	in.cutTold = true
@@ -95,17 +135,18 @@ func (in *Input) TakeCut() *model.Rejection {
 
 // Err returns what stopped the reading, unless that was an end of the file.
 func (in *Input) Err() error {
-	if errors.Is(in.err, io.EOF) || errors.Is(in.err, io.ErrUnexpectedEOF) {
+	if errors.Is(in.err, io.EOF) || in.Origin == Text && errors.Is(in.err, io.ErrUnexpectedEOF) {
 		return nil
 	}
 	return in.err
 }
 
-// Close frees the decompressor. It leaves the file open.
+// Close frees the decompressors, and closes the files that an [Opener] opened.
 func (in *Input) Close() {
-	if in.release != nil {
-		in.release()
+	for _, release := range in.releases {
+		release()
 	}
+	in.releases = nil
 }
 
 // LineEnd finds the end of the line that holds offset from, and the start of

@@ -49,6 +49,8 @@ func (m *Messages) Next() *Frame {
 		ok = m.nextValue()
 	case Msgpack:
 		ok = m.nextMap()
+	case Records:
+		ok = m.nextRecord()
 	}
 	if !ok {
 		if m.frame = (Frame{Line: m.in.Line, Rejection: m.in.TakeCut()}); m.frame.Rejection == nil {

@@ -13,6 +13,7 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 
+	"github.com/sauss-stream/sauss-stream/internal/input/inflate"
 	"github.com/sauss-stream/sauss-stream/internal/input/message"
 	"github.com/sauss-stream/sauss-stream/internal/input/textenc"
 )
@@ -27,7 +28,11 @@ const (
 	JSONLines         // an object on each line
 	JSONValues        // objects over any number of lines, perhaps in an array
 	Msgpack           // maps, one after another
+	Records           // messages that come already apart
 )
+
+// MayBeEnveloped reports whether the format is one that kcat -J prints.
+func (f Format) MayBeEnveloped() bool { return f == JSONLines || f == JSONValues }
 
 // Stdin is the path that stands for standard input.
 const Stdin = "-"
@@ -57,29 +62,30 @@ func Size(path string, stdin io.Reader) (int64, error) {
 		return 0, fmt.Errorf("%s: %w; check the path", path, fs.ErrNotExist)
 	case err != nil:
 		return 0, err
+	case info.IsDir() && path == Stdin:
+		return 0, errors.New("standard input is a folder; name it instead")
 	case info.IsDir():
-		return 0, fmt.Errorf("%s is a folder; name the files in it", Name(path))
+		_, size, err := listParts(path)
+		if err != nil {
+			return 0, fmt.Errorf("%s: %w", path, err)
+		}
+		return size, nil
 	case !info.Mode().IsRegular():
 		return -1, nil
 	}
 	return info.Size(), nil
 }
 
-// Open starts on a file and finds its format. seekable says that reading it
-// never waits for a writer. beforeRead, unless nil, is called whenever reading
-// might wait, and stops it with an error. The input must be closed.
+// Open is [Opener.Open] for a reader. If that is an input already, it is returned as it is.
 func Open(r io.Reader, seekable bool, beforeRead func() error) (*Input, Format, error) {
-	in := &Input{Line: 1, r: r, seekable: seekable, beforeRead: beforeRead}
-	in.decompress()
-	format, err := in.sniff()
-	if err == nil && format == Empty {
-		err = in.Err()
+	in, opened := r.(*Input)
+	if !opened {
+		var err error
+		if in, err = (Opener{BeforeRead: beforeRead}).openReader(r, seekable); err != nil {
+			return nil, Empty, err
+		}
 	}
-	if err != nil {
-		in.Close()
-		return nil, Empty, err
-	}
-	return in, format, nil
+	return in, in.format, nil
 }
 
 // rest returns a reader of all that has not been consumed.
@@ -99,29 +105,30 @@ func (in *Input) restart(r io.Reader, err error) {
 	in.r, in.err, in.buf, in.pos = r, err, in.buf[:0], 0
 }
 
-func (in *Input) decompress() {
+// decompress reports whether the input is compressed.
+func (in *Input) decompress() bool {
 	in.need(4)
 	switch head := in.Bytes(); {
 	case bytes.HasPrefix(head, []byte("\x1f\x8b")):
 		in.restart(gzip.NewReader(in.rest()))
 	case bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")) || len(head) >= 4 && head[0]>>4 == 5 && string(head[1:4]) == "\x2a\x4d\x18":
-		const longestWindow = 128 << 20 // the zstd command's own limit
-		d, err := zstd.NewReader(in.rest(), zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(longestWindow))
+		d, err := zstd.NewReader(in.rest(), zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(inflate.ZstdWindow))
 		if in.restart(d, err); err == nil {
-			in.release = d.Close
+			in.releases = append(in.releases, d.Close)
 		}
 	case bytes.HasPrefix(head, []byte("BZh")) && in.need(10) && string(in.Bytes()[4:10]) == "1AY&SY":
 		in.restart(bzip2.NewReader(in.rest()), nil)
+	default:
+		return false
 	}
+	return true
 }
 
 // foreign lists the starts of files that cannot be read, with what to do about each.
 var foreign = []struct{ start, what string }{
-	{"PK\x03\x04", "an Excel workbook or a zip archive; save the sheet as CSV, or unpack the archive"},
-	{"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"},
-	{"PAR1\x15", "a Parquet file; export it as CSV or JSON Lines"},
-	{"ARROW1", "an Arrow file; export it as CSV or JSON Lines"},
-	{"Obj\x01", "an Avro file; export it as JSON Lines"},
+	{"\xd0\xcf\x11\xe0", "an Excel workbook of the old .xls kind, or one with a password; save it as .xlsx without a password, or as CSV"},
+	{"PARE\x1c", "an encrypted Parquet file; write a copy without encryption"},
+	{"ARROW1", "an Arrow file; export it as Parquet, CSV or JSON Lines"},
 	{"<stata_dta>", "a Stata data set; save it with export delimited"},
 	{"$FL2", "an SPSS data set; save it as CSV"},
 	{"X\n\x00\x00", "an R data file; save the table with write.csv"},
@@ -216,9 +223,9 @@ func (in *Input) sniffText() (Format, error) {
 	case first == '{' || jsonBelow.Match(in.Bytes()[at:min(at+kept, len(in.Bytes()))]):
 		return JSONValues, nil
 	case first == 0:
-		return Empty, errors.New("this starts with a zero byte, as a Schema Registry frame does; dump the topic as JSON, with kcat -J -s avro")
+		return Empty, errors.New("this starts with a zero byte, as a Schema Registry frame does; dump the topic with kcat -J, which keeps its messages apart, and give --schema-registry")
 	case bytes.IndexByte(line, 0) >= 0:
-		return Empty, errors.New("this is binary data of an unknown kind; give a table, JSON or msgpack, plain or compressed with gzip or zstd")
+		return Empty, errors.New("this is binary data of an unknown kind; give Parquet, Avro, .xlsx, or a table, JSON or msgpack, plain or compressed with gzip or zstd")
 	}
 	return Table, nil
 }

@@ -56,6 +56,9 @@ type extent struct {
 func (t *Reader) scan(from int, wait bool) extent {
 	const mostLines = 500
 	in := t.in
+	if in.Origin != source.Text { // whatever else a header's search tries
+		t.delimiter = ','
+	}
 	split := func(end int) outcome { return t.split(bytes.TrimPrefix(in.Bytes()[from:end], []byte(textenc.Mark))) }
 	first := extent{lines: 1}
 	if first.end, first.next = in.LineEnd(from, from+message.MaxSize, wait); first.next < 0 {
@@ -109,6 +112,9 @@ func (t *Reader) Ahead() iter.Seq2[int64, [][]byte] {
 
 // align drops a row's name, and reports whether the other cells fit the header.
 func (t *Reader) align(cells [][]byte) ([][]byte, bool) {
+	if t.in.Origin != source.Text { // every cell is known to be in its column
+		return cells, len(cells) >= len(t.Header)
+	}
 	if t.rowNames {
 		cells = cells[1:]
 	}
@@ -133,7 +139,8 @@ func (t *Reader) Next() *Row {
 		row.Raw, row.Open = in.Bytes()[:x.end], x.next == x.end
 		in.Skip(x.next)
 		in.Line += int64(x.lines)
-		if x.outcome == closed && (filled(t.cells) == 0 || len(row.Raw) == 1 && row.Raw[0] == source.EndOfText || t.isHeader(row)) {
+		// Under a schema every row is a record, even one without values.
+		if x.outcome == closed && in.Origin != source.Schema && (filled(t.cells) == 0 || len(row.Raw) == 1 && row.Raw[0] == source.EndOfText || t.isHeader(row)) {
 			continue
 		}
 		t.judge(row, x.outcome)
