@@ -32,6 +32,13 @@ if command -v sha256sum >/dev/null; then sha256sum -c checksums.txt; else shasum
 cd "$work"
 tar -xzf dist/*.tar.gz
 try "$work"/sauss-stream_*/sauss-stream
+# The binary's own list of its modules is the check on the notices.
+go version -m sauss-stream_*/sauss-stream | awk '$1 == "dep" { print $2, $3 }' >modules.txt
+expect modules.txt gonum.org
+while read -r dependency; do
+	grep -qF -- "$dependency: " sauss-stream_*/THIRD_PARTY_NOTICES.txt || { echo "the archive lacks the licence of $dependency" >&2 && exit 1; }
+done <modules.txt
+echo "ok: the archive has the licences of its $(wc -l <modules.txt) modules"
 
 # Git reads the module's URL from a local repository, and may use no other protocol.
 # A module cache of its own keeps the made-up version out of the real one, which

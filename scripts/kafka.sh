@@ -21,6 +21,7 @@
 # SASL sessions end after 5 s. The users are tester and metered, who may do
 # anything, and limited, who may do only what ACLs allow. All have PLAIN, tester
 # has SCRAM too, and their password is in KAFKA_DIR/cluster/password.
+# OAUTHBEARER takes any unsigned JSON Web Token that has not expired, for the user in its sub.
 set -euo pipefail
 
 scripts=$(cd "$(dirname "$0")" && pwd)
@@ -76,10 +77,11 @@ ssl.keystore.location=$cluster/broker.keystore.pem
 ssl.truststore.type=PEM
 ssl.truststore.location=$cluster/ca.pem
 listener.name.mtls.ssl.client.auth=required
-sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512
+sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER
 listener.name.sasl.plain.sasl.jaas.config=$security.plain.PlainLoginModule required user_tester="$password" user_metered="$password" user_limited="$password";
 listener.name.sasl.scram-sha-256.sasl.jaas.config=$security.scram.ScramLoginModule required;
 listener.name.sasl.scram-sha-512.sasl.jaas.config=$security.scram.ScramLoginModule required;
+listener.name.sasl.oauthbearer.sasl.jaas.config=$security.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub="broker";
 connections.max.reauth.ms=5000
 authorizer.class.name=org.apache.kafka.metadata.authorizer.StandardAuthorizer
 super.users=User:ANONYMOUS;User:CN=client;User:tester;User:metered

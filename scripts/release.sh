@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds static release archives and their checksums.
+# Builds static release archives, with their dependencies' licences, and their checksums.
 #
 #   scripts/release.sh [VERSION]
 #
@@ -31,6 +31,7 @@ for target in $targets; do
 	name=sauss-stream_${version}_${os}_${arch}
 	mkdir "$stage/$name"
 	CGO_ENABLED=0 GOOS=$os GOARCH=$arch go build -trimpath -ldflags "-s -w -X main.version=$version" -o "$stage/$name/" ./cmd/sauss-stream
+	CGO_ENABLED=0 GOOS=$os GOARCH=$arch scripts/notices.sh >"$stage/$name/THIRD_PARTY_NOTICES.txt"
 	git ls-files -z -- README.md 'LICENSE*' docs examples | tar -cf - --null -T - | tar -xf - -C "$stage/$name"
 	if [[ $os == windows ]]; then
 		archive=$name.zip

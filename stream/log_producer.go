@@ -139,7 +139,9 @@ func (p *producer) readMessages(messages *source.Messages) error {
 				continue
 			}
 		}
-		r.Rejection = p.decoder.Decode(data, &r.Event)
+		if r.Rejection = p.decoder.Decode(data, &r.Event); r.Place.Topic != "" && r.Event.Time.IsZero() {
+			r.Event.Time = p.envelope.Time
+		}
 		p.keepCluster(r)
 	}
 	return nil

@@ -120,7 +120,9 @@ func (sh *shard) decode(ctx context.Context, reader *streamkafka.Reader, free <-
 			if _, rejected := errors.AsType[*model.Rejection](fault); fault != nil && !rejected {
 				return fault // the registry's, so none of the batch's offsets is passed
 			}
-			b.faults[i] = fault
+			if b.faults[i] = fault; b.events[i].Time.IsZero() && r.Time > 0 {
+				b.events[i].Time = time.UnixMilli(r.Time).UTC()
+			}
 		}
 		decoded <- b
 	}

@@ -46,7 +46,7 @@ var rows = []row{
 var tables = []struct {
 	name  string
 	print func(*bench) error
-}{{"memory", memoryTable}, {"scores", scoreTable}, {"parameters", parameterTable}, {"noise", noiseTable}}
+}{{"memory", memoryTable}, {"formats", formatTable}, {"scores", scoreTable}, {"parameters", parameterTable}, {"noise", noiseTable}}
 
 func main() {
 	var names []string

@@ -112,8 +112,8 @@ func (t *Reader) Ahead() iter.Seq2[int64, [][]byte] {
 
 // align drops a row's name, and reports whether the other cells fit the header.
 func (t *Reader) align(cells [][]byte) ([][]byte, bool) {
-	if t.in.Origin != source.Text { // every cell is known to be in its column
-		return cells, len(cells) >= len(t.Header)
+	if t.in.Origin != source.Text { // every cell is known to be in its column, and a sheet leaves out the empty ones at the end
+		return append(cells, make([][]byte, max(len(t.Header)-len(cells), 0))...), true
 	}
 	if t.rowNames {
 		cells = cells[1:]

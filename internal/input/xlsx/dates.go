@@ -62,18 +62,18 @@ func builtIn(id int) display {
 }
 
 var (
-	// elapsed is a count of hours, minutes or seconds that does not wrap round.
-	elapsed = regexp.MustCompile(`\[(h+|m+|s+)\]`)
+	// ofClock is a count of hours, minutes or seconds that does not wrap round, or seconds with a fraction.
+	ofClock = regexp.MustCompile(`\[(h+|m+|s+)\](\.0+)?|s\.0+`)
 	// literal is whatever in a format's code is no placeholder: text, padding, a colour, a currency or a condition.
 	literal = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^\]]*\]|general|am/pm`)
 )
 
 func displayOf(code string) display {
-	code = literal.ReplaceAllString(elapsed.ReplaceAllString(strings.ToLower(code), "h"), "")
+	code = literal.ReplaceAllString(ofClock.ReplaceAllString(strings.ToLower(code), "h"), "")
 	hasClock := strings.ContainsAny(code, "hs")
 	// Beside hours or seconds, m is minutes.
 	switch hasDate := strings.ContainsAny(code, "yd") || !hasClock && strings.Contains(code, "m"); {
-	case strings.ContainsAny(code, "#?") || !hasClock && strings.Contains(code, "0"): // digits, with a unit that lacks its quotes
+	case strings.ContainsAny(code, "0#?"): // digits, with a unit that lacks its quotes
 		return number
 	case hasDate && hasClock:
 		return dateAndClock

@@ -31,8 +31,10 @@ type Sheet struct {
 	epoch    int64
 
 	row, begun int // the last row written, and the one whose cells come next
-	width      int // of the widest so far
-	content    content
+	// Rows are padded to the width of what seems to be the header, so that the table has one shape.
+	width, filled int
+	hasData       bool // the element that holds the rows has begun
+	content       content
 }
 
 // Open starts on the sheet with a name, or a number from 1. For "" it takes the first that is not hidden.
@@ -75,10 +77,13 @@ func (s *Sheet) Next(w *record.Writer) error {
 func (s *Sheet) next(w *record.Writer) error {
 	for s.begun == s.row {
 		token, err := s.d.Token()
-		if err != nil {
+		if errors.Is(err, io.EOF) && !s.hasData {
+			return errors.New("it has no place for cells")
+		} else if err != nil {
 			return err
 		}
-		if start, ok := token.(xml.StartElement); ok && start.Name.Local == "row" {
+		start, _ := token.(xml.StartElement)
+		if s.hasData = s.hasData || start.Name.Local == "sheetData"; start.Name.Local == "row" {
 			if s.begun, err = strconv.Atoi(cmp.Or(attribute(start, "r"), strconv.Itoa(s.row+1))); err != nil || s.begun <= s.row || s.begun > mostRows {
 				return fmt.Errorf("the row after row %d is out of order, or beyond a sheet's last", s.row)
 			}
@@ -91,7 +96,7 @@ func (s *Sheet) next(w *record.Writer) error {
 }
 
 func (s *Sheet) writeCells(w *record.Writer) error {
-	column, written := 0, 0
+	column, written, filled := 0, 0, 0
 	padTo := func(n int) {
 		for ; written < n; written++ {
 			w.Null()
@@ -105,7 +110,9 @@ func (s *Sheet) writeCells(w *record.Writer) error {
 		switch t := token.(type) {
 		case xml.EndElement:
 			if t.Name.Local == "row" {
-				s.width = max(s.width, written)
+				if filled > 2*s.filled { // as a header has beside a title, and a row with a remark has not beside a header
+					s.width, s.filled = written, filled
+				}
 				padTo(s.width)
 				return nil
 			}
@@ -122,7 +129,7 @@ func (s *Sheet) writeCells(w *record.Writer) error {
 			}
 			if len(s.content.text) > 0 || s.content.formula { // and not a cell that only has a style
 				padTo(column - 1)
-				written++
+				written, filled = written+1, filled+1
 				if err := s.writeCell(w, t); err != nil {
 					return err
 				}
