@@ -128,6 +128,19 @@ func TestARecordWithoutValuesIsRejectedAndNotPassedOver(t *testing.T) {
 	readSample(t, m, "empty-row.parquet").expect(t, readSample(t, m, "trips.jsonl").events[:2], 2)
 }
 
+func TestAFlatFileReadsTheSameAsRowsAndAsMessages(t *testing.T) {
+	const spec = "alternatives: [car, bus, rail]\nchoice: mode\ngeneric: [cost, minutes]\nperson: who\nindividual: "
+	for _, name := range []string{"wide-none.parquet", "by-mode", "empty-row.parquet"} {
+		rows, messages := readSample(t, parse(t, spec+"[user.income]"), name), readSample(t, parse(t, spec+"[User Income]"), name)
+		if len(rows.records[0].Header) == 0 || len(messages.records[0].Header) > 0 {
+			t.Fatalf("%s was read in one way only", name)
+		}
+		if !reflect.DeepEqual(rows.events, messages.events) || len(rows.rejected) != len(messages.rejected) {
+			t.Errorf("%s differs", name)
+		}
+	}
+}
+
 func TestColumnsThatAreNotReadAreStillShown(t *testing.T) {
 	m := parse(t, "alternatives: [car, bus, rail]\nchoice: mode\ngeneric: [cost]\nindividual: [nota]")
 	readSample(t, m, "wide-none.parquet").fails(t, "wide-none.parquet: the header lacks", `is it "note"?`)

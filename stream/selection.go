@@ -6,18 +6,18 @@ import (
 )
 
 // selectColumns picks what either the decoder of messages or the reader of tables would look at.
-func (p *producer) selectColumns(columns []string) record.Selection {
+// Where both would read the same, it asks for messages, which spare spelling each number as text.
+func (p *producer) selectColumns(columns []string) (_ record.Selection, asMessages bool) {
+	positions, plain := p.tables.Columns(columns)
 	inTable := map[string]bool{}
-	for _, i := range p.tables.Columns(columns) {
-		if i >= 0 {
-			inTable[columns[i]] = true
-		}
+	for _, i := range positions {
+		inTable[columns[i]] = true
 	}
 	inMessage := selectFields(p.builder.Top)
 	return func(name string) (record.Selection, bool) {
 		within, needed := inMessage(name)
 		return within, needed || inTable[name]
-	}
+	}, plain
 }
 
 func selectFields(names *fields.Names) record.Selection {

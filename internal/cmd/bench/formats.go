@@ -40,45 +40,67 @@ type flat struct {
 	X3D    float64 `avro:"x3_d" parquet:"x3_d"`
 }
 
-func asNested(e nested) nested { return e }
+// long is one of the event's rows in a long table.
+type long struct {
+	Case        int     `parquet:"case"`
+	Alternative string  `parquet:"alternative,dict"`
+	Choice      bool    `parquet:"choice"`
+	X1          float64 `parquet:"x1"`
+	X2          float64 `parquet:"x2"`
+	X3          float64 `parquet:"x3"`
+}
 
-func asFlat(e nested) flat {
-	return flat{e.Choice, e.X1[0], e.X1[1], e.X1[2], e.X1[3], e.X2[0], e.X2[1], e.X2[2], e.X2[3], e.X3[0], e.X3[1], e.X3[2], e.X3[3]}
+func asNested(_ int, e nested) []nested { return []nested{e} }
+
+func asFlat(_ int, e nested) []flat {
+	return []flat{{e.Choice, e.X1[0], e.X1[1], e.X1[2], e.X1[3], e.X2[0], e.X2[1], e.X2[2], e.X2[3], e.X3[0], e.X3[1], e.X3[2], e.X3[3]}}
+}
+
+func asLong(number int, e nested) (rows []long) {
+	for j, name := range []string{"a", "b", "c", "d"} {
+		rows = append(rows, long{number, name, name == e.Choice, e.X1[j], e.X2[j], e.X3[j]})
+	}
+	return rows
 }
 
 // converter writes the events of a JSON log in another format.
 type converter func(out io.Writer, log *json.Decoder) error
 
-func toAvro[T any](shape func(nested) T) converter {
+func toAvro[T any](shape func(int, nested) []T) converter {
 	return func(out io.Writer, log *json.Decoder) error {
 		w, err := ocf.NewWriter(out, avro.MustSchemaFor[T](), ocf.WithCodec(ocf.SnappyCodec()))
 		if err != nil {
 			return err
 		}
-		return errors.Join(eachEvent(log, func(e nested) error { return w.Encode(shape(e)) }), w.Close())
+		return errors.Join(eachRecord(log, shape, func(record T) error { return w.Encode(record) }), w.Close())
 	}
 }
 
-func toParquet[T any](shape func(nested) T) converter {
+func toParquet[T any](shape func(int, nested) []T) converter {
 	// The writer holds a row group in memory.
 	const groupRows = 100_000
 	return func(out io.Writer, log *json.Decoder) error {
 		w := parquet.NewGenericWriter[T](out, parquet.Compression(&parquet.Snappy), parquet.MaxRowsPerRowGroup(groupRows))
-		return errors.Join(eachEvent(log, func(e nested) error {
-			_, err := w.Write([]T{shape(e)})
+		return errors.Join(eachRecord(log, shape, func(record T) error {
+			_, err := w.Write([]T{record})
 			return err
 		}), w.Close())
 	}
 }
 
-func eachEvent(log *json.Decoder, visit func(nested) error) (err error) {
-	for err == nil && log.More() {
+func eachRecord[T any](log *json.Decoder, shape func(int, nested) []T, write func(T) error) error {
+	for number := 0; log.More(); number++ {
 		var e nested
-		if err = log.Decode(&e); err == nil {
-			err = visit(e)
+		if err := log.Decode(&e); err != nil {
+			return err
+		}
+		for _, record := range shape(number, e) {
+			if err := write(record); err != nil {
+				return err
+			}
 		}
 	}
-	return err
+	return nil
 }
 
 func (convert converter) file(from, to string) error {
@@ -101,6 +123,13 @@ func formatTable(b *bench) error {
 	if err != nil {
 		return err
 	}
+	spec, err := os.ReadFile(b.path("model.yaml"))
+	if err == nil { // such a model reads every layout
+		err = os.WriteFile(b.path("model.yaml"), append(spec, "case: case\nalternative: alternative\n"...), 0o600)
+	}
+	if err != nil {
+		return err
+	}
 	formats := []struct {
 		name      string
 		convert   converter
@@ -110,6 +139,7 @@ func formatTable(b *bench) error {
 		{name: "JSON", file: log},
 		{name: "Avro, with lists", convert: toAvro(asNested)}, {name: "Avro, flat", convert: toAvro(asFlat)},
 		{name: "Parquet, with lists", convert: toParquet(asNested)}, {name: "Parquet, flat", convert: toParquet(asFlat)},
+		{name: "Parquet, a long table of 4,000,000 rows", convert: toParquet(asLong)},
 	}
 	for run := range b.runs {
 		for i := range formats {

@@ -159,15 +159,15 @@ func (d *decoder) fields(n *node, p *pick, depth int) {
 	for i := 0; i < len(n.fields) && d.err == nil; i++ {
 		f, start := &n.fields[i], d.data
 		for _, name := range f.names {
-			d.w.Key(name)
 			var within *pick
 			if d.data = start; picks != nil {
 				within, picks = picks[0], picks[1:]
 			}
 			if within == unneeded {
 				d.skip(f.value, depth+1)
-				d.w.Null()
+				d.w.Unread(name)
 			} else {
+				d.w.Key(name)
 				d.value(f.value, within, depth+1)
 			}
 		}

@@ -8,14 +8,18 @@ import "github.com/sauss-stream/sauss-stream/internal/input/record"
 
 func (n *node) writeFields(w *record.Writer) {
 	for _, child := range n.children {
-		w.Key(child.name)
-		child.write(w)
+		if len(child.leaves) == 0 {
+			w.Unread(child.name)
+		} else {
+			w.Key(child.name)
+			child.write(w)
+		}
 	}
 }
 
 // write writes a field whose parent is present.
 func (n *node) write(w *record.Writer) {
-	if len(n.leaves) == 0 {
+	if len(n.leaves) == 0 { // a map's values, if they are a group without fields
 		w.Null()
 		return
 	}

@@ -14,8 +14,8 @@ type Reader interface {
 	Columns() []Column
 	// Select says which fields to read. It is called once, before Next.
 	Select(Selection)
-	// Next writes a key and a value for each column, in order, with null for
-	// those that were not selected. After the last record it returns [io.EOF].
+	// Next writes a key and a value for each column, in order, or marks it as
+	// unread. After the last record it returns [io.EOF].
 	Next(*Writer) error
 	// Close frees the reader's buffers. It leaves the file open.
 	Close()

@@ -15,6 +15,8 @@ import (
 type Writer struct {
 	// Row makes it write single values as the cells of a line of CSV.
 	Row bool
+	// Terse leaves the fields that are not read out of an object.
+	Terse bool
 
 	buf     []byte
 	values  int         // in the innermost open list or object
@@ -78,6 +80,14 @@ func (w *Writer) End() {
 func (w *Writer) Key(name string) {
 	if !w.Row {
 		w.buf = append(appendTextHeader(w.buf, len(name)), name...)
+	}
+}
+
+// Unread stands in place of the key and the value of a field that was not selected.
+func (w *Writer) Unread(name string) {
+	if w.Row || !w.Terse {
+		w.Key(name)
+		w.Null()
 	}
 }
 

@@ -20,8 +20,9 @@ type Opener struct {
 	Stdin io.Reader
 	// Sheet is the name or the number of a workbook's sheet.
 	Sheet string
-	// Select, if not nil, says which fields are needed of a file with these columns.
-	Select func(columns []string) record.Selection
+	// Select, if not nil, says which fields are needed of a file with these
+	// columns, and whether to give its records as messages even if they could be rows.
+	Select func(columns []string) (_ record.Selection, asMessages bool)
 	// BeforeRead, if not nil, is called whenever reading might wait, and stops it with an error.
 	BeforeRead func() error
 	// AfterRead, if not nil, is told of the bytes taken from a file.

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/sauss-stream/sauss-stream/internal/input/record"
+	"github.com/sauss-stream/sauss-stream/internal/input/rejects"
 )
 
 // parts reads files with schemas one after another, as one, since whoever cut a table into them took no care of its cases.
@@ -58,6 +59,8 @@ func (p *parts) next() ([]byte, error) {
 			}
 		}
 		w := &p.writer
+		// The first records name all their fields, for explaining a model that does not match.
+		w.Terse = p.read >= rejects.OpeningEvents
 		w.Reset()
 		w.Object()
 		if err := p.reader.Next(w); errors.Is(err, io.EOF) {

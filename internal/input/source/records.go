@@ -29,17 +29,18 @@ func (r *rows) Read(p []byte) (n int, err error) {
 	return n, nil
 }
 
-// fromRecords returns the parts' records as a table if every column that is
-// needed holds single values, and otherwise as messages.
+// fromRecords returns the parts' records as a table, unless messages are asked
+// for or a column that is needed holds more than single values.
 func (o Opener) fromRecords(p *parts) *Input {
 	names := make([]string, len(p.columns))
 	for i, c := range p.columns {
 		names[i] = c.Name
 	}
+	asMessages := false
 	if o.Select != nil {
-		p.selection = o.Select(names)
+		p.selection, asMessages = o.Select(names)
 	}
-	p.writer.Row = !slices.ContainsFunc(p.columns, func(c record.Column) bool {
+	p.writer.Row = !asMessages && !slices.ContainsFunc(p.columns, func(c record.Column) bool {
 		_, needed := p.selection.Field(c.Name)
 		return needed && c.Nested
 	})
