@@ -81,7 +81,7 @@ func Open(r io.ReaderAt, size int64) (*File, error) {
 
 // unmarshal reads Thrift from the start of data, which the result may point into, and returns its length.
 func unmarshal(data []byte, into any) (length int, err error) {
-	defer survive(&err)
+	defer record.Survive(&err)
 	r := boundedLists{new(thrift.CompactProtocol).NewReaderFromBytes(data), len(data)}
 	err = thrift.NewDecoder(r).Decode(into)
 	return r.BytesRead(), err
@@ -101,13 +101,6 @@ func (r boundedLists) ReadList() (thrift.List, error) {
 		err = io.ErrUnexpectedEOF
 	}
 	return l, err
-}
-
-// survive turns a panic into an error. The library's decoders index past the end of damaged input.
-func survive(err *error) {
-	if cause := recover(); cause != nil {
-		*err = fmt.Errorf("%v", cause)
-	}
 }
 
 // Columns lists the fields at the top of the schema.

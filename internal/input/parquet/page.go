@@ -12,6 +12,7 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/sauss-stream/sauss-stream/internal/input/inflate"
+	"github.com/sauss-stream/sauss-stream/internal/input/record"
 )
 
 const (
@@ -44,7 +45,7 @@ func (p *page) memory() int {
 }
 
 func (c *column) readPage() (err error) {
-	defer survive(&err)
+	defer record.Survive(&err) // the library's decoders index past the end of damaged input
 	h, stored, err := c.fetch()
 	if err != nil {
 		return err
@@ -70,7 +71,7 @@ func (c *column) readPage() (err error) {
 
 // fetch reads the next page as it is stored.
 func (c *column) fetch() (h format.PageHeader, stored []byte, err error) {
-	length := 0
+	var length int
 	for window := int64(usualHeader); ; window *= 4 {
 		if stored, err = c.file.read(c.at, min(window, c.end-c.at)); err != nil {
 			return h, nil, err
@@ -179,7 +180,7 @@ func (c *column) decodePage(entries int, repetitions, definitions []byte, e form
 		}
 		count = bytes.Count(c.definitions, []byte{c.maxDefinition})
 	}
-	if c.indexed = e == format.PlainDictionary || e == format.RLEDictionary; c.indexed {
+	if c.indexed = e == format.PlainDictionary || e == format.RLEDictionary; c.indexed { //nolint:staticcheck // older files have the deprecated name
 		c.indexes, err = decodeIndexes(c.indexes, data, count, c.dictionary.count)
 	} else {
 		err = c.decodeValues(&c.values, e, data, count)

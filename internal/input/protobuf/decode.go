@@ -16,7 +16,8 @@ import (
 var errIndex = errors.New("its message indexes name no message of the schema")
 
 // Decode writes the message that data holds after Confluent's message indexes.
-func (s *Schema) Decode(data []byte, w *record.Writer) error {
+func (s *Schema) Decode(data []byte, w *record.Writer) (err error) {
+	defer record.Survive(&err) // the library panics on a map's entry that gives its key twice, in different types
 	descriptor, data, err := s.indexed(data)
 	if err != nil {
 		return err

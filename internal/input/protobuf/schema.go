@@ -3,7 +3,6 @@ package protobuf
 
 import (
 	"encoding/base64"
-	"fmt"
 	"strings"
 
 	"github.com/bufbuild/protocompile/options"
@@ -14,6 +13,8 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/reflect/protoregistry"
 	"google.golang.org/protobuf/types/descriptorpb"
+
+	"github.com/sauss-stream/sauss-stream/internal/input/record"
 
 	// A registry lists no reference for Google's common files, so they are linked in.
 	_ "google.golang.org/genproto/googleapis/type/date"
@@ -41,7 +42,8 @@ type Schema struct{ file protoreflect.FileDescriptor }
 // Parse reads a file, given those that it imports by their paths. Each is its
 // text, or its descriptor in base64. An import that is nowhere to be found, as
 // one that only defines options may be, leaves the fields of its types unread.
-func Parse(schema string, imports map[string]string) (*Schema, error) {
+func Parse(schema string, imports map[string]string) (_ *Schema, err error) {
+	defer record.Survive(&err) // as protocompile's own compiler does around its parser
 	l := linker{imports: imports, begun: map[string]bool{}}
 	file, err := l.link("schema", schema)
 	if err != nil {
@@ -87,20 +89,14 @@ func (l *linker) add(path string) (err error) {
 	return err
 }
 
-func describe(path, source string) (described *descriptorpb.FileDescriptorProto, err error) {
+func describe(path, source string) (*descriptorpb.FileDescriptorProto, error) {
 	// The text of a schema has braces or semicolons, so it is never base64.
 	if serialized, err := base64.StdEncoding.DecodeString(source); err == nil {
-		described = new(descriptorpb.FileDescriptorProto)
+		described := new(descriptorpb.FileDescriptorProto)
 		err := proto.Unmarshal(serialized, described)
 		described.Name = &path
 		return described, err
 	}
-	// The parser panics on some broken text, from which only protocompile's own compiler recovers.
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%s cannot be parsed: %v", path, cause)
-		}
-	}()
 	faults := reporter.NewHandler(nil)
 	tree, err := parser.Parse(path, strings.NewReader(source), faults)
 	if err != nil {

@@ -56,3 +56,11 @@ var ErrTooLarge = fmt.Errorf("a record inflates past the limit of %d MiB, or nes
 func Damaged(format string, args ...any) error {
 	return errors.New("the file is cut short or damaged: " + fmt.Sprintf(format, args...) + "; copy it again, or wait until it is complete")
 }
+
+// Survive, when deferred, turns a panic into an error. It is for the calls into
+// libraries that have been seen to panic on damaged input.
+func Survive(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("%v", cause)
+	}
+}

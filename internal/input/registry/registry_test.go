@@ -65,7 +65,7 @@ func TestWhatRejectsAnEvent(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		schemas := inputtest.Registry(t)
 		schemas.Add(
-			registrytest.Schema{ID: 100, Schema: `{"type":"recrod"}`},
+			registrytest.Schema{ID: 100, Schema: `{"type":"table"}`},
 			registrytest.Schema{ID: 101, Schema: `"Gone"`, References: []registrytest.Reference{{Name: "Gone", Subject: "gone", Version: 1}}},
 			registrytest.Schema{ID: 102, Schema: `"string"`},
 		)

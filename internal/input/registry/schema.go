@@ -65,7 +65,7 @@ func (c *Client) compile(ctx context.Context, s *stored) (*schema, error) {
 		err = fmt.Errorf("its type is %s", s.Type)
 	}
 	if err != nil {
-		return nil, unusable{fmt.Errorf("cannot be read (%.200v); register valid Avro, Protobuf or JSON Schema", err)}
+		return nil, unusable{fmt.Errorf("cannot be read (%.200s); register valid Avro, Protobuf or JSON Schema", err.Error())}
 	}
 	return compiled, nil
 }

@@ -59,7 +59,8 @@ func (o Opener) openReader(r io.Reader, seekable bool) (*Input, error) {
 	text := &Input{Line: 1, r: counted{r, o}, seekable: seekable, beforeRead: o.BeforeRead}
 	compressed := text.decompress()
 	text.need(len(parquetStart))
-	in, err := text, error(nil)
+	in := text
+	var err error
 	switch head := text.Bytes(); {
 	case bytes.HasPrefix(head, []byte(avro.Magic)):
 		in, err = o.single(avro.Open(text))
