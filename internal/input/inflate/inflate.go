@@ -39,6 +39,9 @@ const (
 // ZstdWindow is the zstd command's own limit on the history that a file may ask for.
 const ZstdWindow = 128 << 20
 
+// usualBlock has room for what most writers make.
+const usualBlock = 1 << 20
+
 // ErrTooLarge is the error for a block that holds more than the limit.
 var ErrTooLarge = errors.New("it inflates past its limit")
 
@@ -50,6 +53,7 @@ type Inflater struct {
 	gzip   gzip.Reader
 	brotli brotli.Reader
 	zstd   *zstd.Decoder
+	chunk  [32 << 10]byte // what io.Copy would allocate for each block
 }
 
 // Close frees the decompressors.
@@ -76,15 +80,33 @@ func (f *Inflater) Inflate(codec Codec, dst, src []byte, limit int) ([]byte, err
 		n, err := lz4.UncompressBlock(src, dst)
 		return dst[:n], err
 	}
-	r, err := f.open(codec, src)
-	if err != nil {
-		return nil, err
+	// A block that does not fit dst is first measured, so that one past the limit takes no memory.
+	for dst = slices.Grow(dst[:0], min(limit, usualBlock)); ; {
+		r, err := f.open(codec, src)
+		if err != nil {
+			return nil, err
+		}
+		out := filling{room: dst[:cap(dst)]}
+		if _, err = io.CopyBuffer(&out, io.LimitReader(r, int64(limit)+1), f.chunk[:]); out.size > limit {
+			return nil, ErrTooLarge
+		} else if err != nil {
+			return nil, err
+		} else if out.size <= cap(dst) {
+			return dst[:out.size], nil
+		}
+		dst = make([]byte, 0, out.size+out.size/4) // with room for the next to be a little larger
 	}
-	out := bytes.NewBuffer(dst[:0])
-	if _, err = out.ReadFrom(io.LimitReader(r, int64(limit)+1)); out.Len() > limit {
-		return nil, ErrTooLarge
-	}
-	return out.Bytes(), err
+}
+
+// filling keeps what it has room for, and counts all.
+type filling struct {
+	room []byte
+	size int
+}
+
+func (f *filling) Write(p []byte) (int, error) {
+	f.room, f.size = f.room[copy(f.room, p):], f.size+len(p)
+	return len(p), nil
 }
 
 func (f *Inflater) open(codec Codec, src []byte) (r io.Reader, err error) {

@@ -53,3 +53,12 @@ func FuzzInflate(f *testing.F) {
 		}
 	})
 }
+
+func TestABlockLargerThanItsBufferIsReadWhole(t *testing.T) {
+	var f Inflater
+	defer f.Close()
+	long := bytes.Repeat(text, 2*usualBlock/len(text))
+	if got, err := f.Inflate(Zstd, nil, zstd.EncodeTo(nil, long), 2*len(long)); err != nil || !bytes.Equal(got, long) {
+		t.Errorf("%d bytes, %v", len(got), err)
+	}
+}

@@ -109,7 +109,7 @@ func (c *column) inflate(stored []byte, size int) (_ []byte, err error) {
 	if c.codec == inflate.None || size == 0 {
 		return stored[:min(size, len(stored))], nil
 	}
-	c.inflated, err = c.file.inflater.Inflate(c.codec, slices.Grow(c.inflated[:0], size+bytes.MinRead), stored, size)
+	c.inflated, err = c.file.inflater.Inflate(c.codec, slices.Grow(c.inflated[:0], size), stored, size)
 	if errors.Is(err, inflate.ErrTooLarge) || err == nil && len(c.inflated) != size {
 		err = fmt.Errorf("a page does not inflate to the %d bytes that it declares", size)
 	}
