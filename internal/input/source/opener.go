@@ -27,12 +27,15 @@ type Opener struct {
 	BeforeRead func() error
 	// AfterRead, if not nil, is told of the bytes taken from a file.
 	AfterRead func(n int)
+
+	// stopped stands in for BeforeRead between the records that are made from a file, where nothing waits.
+	stopped func() error
 }
 
 // Open starts on a file, a folder of parts or standard input, and finds its format.
 // seekable says that reading never waits for a writer. The input must be closed.
 func (o Opener) Open(ctx context.Context, path string, seekable bool) (*Input, error) {
-	if path == Stdin {
+	if o.stopped = ctx.Err; path == Stdin {
 		return o.openReader(o.Stdin, seekable)
 	}
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
@@ -101,7 +104,7 @@ func (o Opener) openWhole(r io.Reader, text *Input) (*Input, error) {
 		return nil, err
 	}
 	w := &record.Writer{Row: true}
-	return &Input{Line: 1, Origin: Sheet, Note: sheet.Note, format: Table, seekable: true, beforeRead: o.BeforeRead, r: &rows{next: func() ([]byte, error) {
+	return &Input{Line: 1, Origin: Sheet, Note: sheet.Note, format: Table, seekable: true, beforeRead: o.stopped, r: &rows{next: func() ([]byte, error) {
 		w.Reset()
 		err := sheet.Next(w)
 		return w.Bytes(), err

@@ -53,7 +53,7 @@ func (o Opener) fromRecords(p *parts) *Input {
 		// The header is line 0, so that a line's number is its row's.
 		in = &Input{Origin: Schema, format: Table, r: &rows{next: p.next, pending: append(header.Bytes(), '\n')}, seekable: true}
 	}
-	in.locate, in.releases, in.beforeRead = p.locate, []func(){p.close}, o.BeforeRead
+	in.locate, in.releases, in.beforeRead = p.locate, []func(){p.close}, o.stopped
 	return in
 }
 

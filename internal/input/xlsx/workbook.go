@@ -23,7 +23,8 @@ import (
 const Magic = "PK\x03\x04"
 
 const (
-	// A part beyond smallPart may inflate to mostRatio times its size. Sheets come to 5 to 30 times, and deflate to 1,000.
+	// A part beyond smallPart may inflate to mostRatio times its size. Deflate can reach 1,000, but a
+	// sheet's cells each name their place, which keeps even one of zeros far below this.
 	smallPart, mostRatio = 16 << 20, 100
 	// maxHeld bounds a part that is kept in memory, as the shared text is. A sheet is not.
 	maxHeld = 256 << 20
