@@ -7,11 +7,15 @@ import (
 
 // selectColumns picks what either the decoder of messages or the reader of tables would look at.
 // Where both would read the same, it asks for messages, which spare spelling each number as text.
-func (p *producer) selectColumns(columns []string) (_ record.Selection, asMessages bool) {
-	positions, plain := p.tables.Columns(columns)
+func (p *producer) selectColumns(columns []record.Column) (_ record.Selection, asMessages bool) {
+	header := make([]string, len(columns))
+	for i, c := range columns {
+		header[i] = c.Name
+	}
+	positions, plain := p.tables.Columns(header)
 	inTable := map[string]bool{}
 	for _, i := range positions {
-		inTable[columns[i]] = true
+		inTable[header[i]] = !columns[i].Nested
 	}
 	inMessage := selectFields(p.builder.Top)
 	return func(name string) (record.Selection, bool) {

@@ -22,7 +22,7 @@ type Opener struct {
 	Sheet string
 	// Select, if not nil, says which fields are needed of a file with these
 	// columns, and whether to give its records as messages even if they could be rows.
-	Select func(columns []string) (_ record.Selection, asMessages bool)
+	Select func(columns []record.Column) (_ record.Selection, asMessages bool)
 	// BeforeRead, if not nil, is called whenever reading might wait, and stops it with an error.
 	BeforeRead func() error
 	// AfterRead, if not nil, is told of the bytes taken from a file.

@@ -32,13 +32,9 @@ func (r *rows) Read(p []byte) (n int, err error) {
 // fromRecords returns the parts' records as a table, unless messages are asked
 // for or a column that is needed holds more than single values.
 func (o Opener) fromRecords(p *parts) *Input {
-	names := make([]string, len(p.columns))
-	for i, c := range p.columns {
-		names[i] = c.Name
-	}
 	asMessages := false
 	if o.Select != nil {
-		p.selection, asMessages = o.Select(names)
+		p.selection, asMessages = o.Select(p.columns)
 	}
 	p.writer.Row = !asMessages && !slices.ContainsFunc(p.columns, func(c record.Column) bool {
 		_, needed := p.selection.Field(c.Name)
@@ -47,8 +43,8 @@ func (o Opener) fromRecords(p *parts) *Input {
 	in := FromMessages(p.next)
 	if p.writer.Row {
 		header := record.Writer{Row: true}
-		for _, name := range names {
-			header.String(name)
+		for _, c := range p.columns {
+			header.String(c.Name)
 		}
 		// The header is line 0, so that a line's number is its row's.
 		in = &Input{Origin: Schema, format: Table, r: &rows{next: p.next, pending: append(header.Bytes(), '\n')}, seekable: true}
