@@ -66,6 +66,9 @@ func (sh *shard) feed(ctx context.Context) error {
 		if err := sh.letters.awaitRoom(ctx); err != nil {
 			return err
 		}
+		if err := sh.awaitWindows(ctx); err != nil {
+			return err
+		}
 	}
 	if errors.Is(readErr, io.EOF) {
 		return nil
