@@ -4,6 +4,8 @@
 //	product = signed {("*" | "/") signed}
 //	signed  = ("-" | "+") signed | atom ["^" signed]
 //	atom    = number | name | "{" any name "}" | [function] "(" sum ")"
+//
+// An expression over an event's fields has more, which event.go gives.
 package expr
 
 import (
@@ -11,6 +13,7 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -30,12 +33,29 @@ type Expr struct {
 	Eval func(x []float64) float64
 	// Varies is false when the expression reads nothing from x.
 	Varies bool
-	size   int
+	// Smooth lists the entries of x in which the expression has a slope: those
+	// that it reads other than to compare them.
+	Smooth []int
+
+	slope func(x []float64, i int) float64 // nil if Smooth is
+	size  int
+	// entry is i+1 for x[i] itself, and text is true for whatever may be [Text].
+	entry int
+	text  bool
+}
+
+// Slope returns the derivative in x[i]. A comparison has none, even where it jumps.
+func (e Expr) Slope(x []float64, i int) float64 {
+	if e.slope == nil {
+		return 0
+	}
+	return e.slope(x, i)
 }
 
 // Index is the expression x[i].
 func Index(i int) Expr {
-	return Expr{Eval: func(x []float64) float64 { return x[i] }, Varies: true, size: 1}
+	slope := func(_ []float64, j int) float64 { return truth(i == j) }
+	return Expr{Eval: func(x []float64) float64 { return x[i] }, Varies: true, Smooth: []int{i}, slope: slope, size: 1, entry: i + 1}
 }
 
 // Constant is the expression v.
@@ -46,8 +66,16 @@ func Constant(v float64) Expr {
 // Resolver returns what a name stands for.
 type Resolver func(name string) (Expr, error)
 
+// function is one of a single number, with its derivative.
+type function struct{ value, slope func(float64) float64 }
+
 var (
-	functions     = map[string]func(float64) float64{"exp": math.Exp, "log": math.Log, "sqrt": math.Sqrt, "abs": math.Abs}
+	functions = map[string]function{
+		"exp":  {math.Exp, math.Exp},
+		"log":  {math.Log, func(x float64) float64 { return 1 / x }},
+		"sqrt": {math.Sqrt, func(x float64) float64 { return 0.5 / math.Sqrt(x) }},
+		"abs":  {math.Abs, func(x float64) float64 { return truth(x > 0) - truth(x < 0) }},
+	}
 	functionNames = []string{"exp", "log", "sqrt", "abs"}
 
 	number = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?`)
@@ -85,6 +113,7 @@ func Equations(text string, resolve Resolver) ([]Expr, error) {
 type parser struct {
 	rest    string
 	resolve Resolver
+	scope   Scope // nil unless the expression is over an event
 	depth   int
 	err     error
 }
@@ -117,7 +146,11 @@ func (p *parser) take(tokens ...string) string {
 }
 
 func (p *parser) end() {
-	if p.take(); p.rest != "" {
+	switch p.take(); {
+	case p.rest == "":
+	case p.scope != nil:
+		p.expected("an operator such as + * == < and or (or put a name with spaces or signs in {braces}, and text in quotes)")
+	default:
 		p.expected("one of + - * / ^ (or put a name with spaces or signs in {braces})")
 	}
 }
@@ -134,12 +167,16 @@ func (p *parser) chain(operand func() Expr, operators ...string) Expr {
 	return e
 }
 
-func (p *parser) signed() Expr {
-	p.depth++
-	defer func() { p.depth-- }()
-	if p.depth > maxDepth {
-		return p.fail(fmt.Errorf("it is nested more than %d deep; simplify it", maxDepth))
+// descend goes one level deeper, and returns the way back.
+func (p *parser) descend() (ascend func()) {
+	if p.depth++; p.depth > maxDepth {
+		p.fail(fmt.Errorf("it is nested more than %d deep; simplify it", maxDepth))
 	}
+	return func() { p.depth-- }
+}
+
+func (p *parser) signed() Expr {
+	defer p.descend()()
 	if sign := p.take("+", "-", "−", "–"); sign != "" {
 		return p.binary(sign, Constant(0), p.signed())
 	}
@@ -170,6 +207,9 @@ func (p *parser) atom() Expr {
 		p.rest = p.rest[len(digits):]
 		return Constant(v)
 	}
+	if e, ok := p.quoted(); ok {
+		return e
+	}
 	name := bareName.FindString(p.rest)
 	if name == "" {
 		return p.expected("a number, a name or a parenthesis")
@@ -178,16 +218,52 @@ func (p *parser) atom() Expr {
 	if p.take("(") == "" {
 		return p.named(name)
 	}
-	f := functions[strings.ToLower(name)]
-	if f == nil {
+	return p.call(name)
+}
+
+// call reads a function's arguments, from after its parenthesis.
+func (p *parser) call(name string) Expr {
+	f, known := functions[strings.ToLower(name)]
+	switch {
+	case !known && p.scope != nil:
+		return p.callOnSeveral(name)
+	case !known:
 		return p.fail(fmt.Errorf("unknown function %q; %s", name, nearest.Hint(name, functionNames)))
 	}
-	e := p.enclosed()
-	return Expr{Eval: func(x []float64) float64 { return f(e.Eval(x)) }, Varies: e.Varies, size: e.size + 1}
+	arg := p.numeric(p.enclosed())
+	e := p.join(arg)
+	e.Eval = func(x []float64) float64 { return f.value(arg.Eval(x)) }
+	e.slope = func(x []float64, i int) float64 { return chained(f.slope(arg.Eval(x)), arg.Slope(x, i)) }
+	return p.finite(e)
+}
+
+// chained is the chain rule's product, which is 0 where the inner slope is, however steep the outer.
+func chained(outer, inner float64) float64 {
+	if inner == 0 {
+		return 0
+	}
+	return outer * inner
+}
+
+// join returns all but the value and the slope of an operation on operands.
+func (p *parser) join(operands ...Expr) Expr {
+	e := Expr{size: 1}
+	for _, o := range operands {
+		e.Varies, e.size, e.Smooth = e.Varies || o.Varies, e.size+o.size, append(e.Smooth, o.Smooth...)
+	}
+	slices.Sort(e.Smooth)
+	if e.Smooth = slices.Compact(e.Smooth); e.size > maxSize {
+		p.fail(fmt.Errorf("it takes more than %d operations; simplify it", maxSize))
+	}
+	return e
 }
 
 func (p *parser) enclosed() Expr {
-	e := p.sum()
+	whole := p.sum
+	if p.scope != nil {
+		whole = p.either
+	}
+	e := whole()
 	if p.take(")") == "" {
 		return p.expected(`")"`)
 	}
@@ -203,22 +279,34 @@ func (p *parser) named(name string) Expr {
 }
 
 func (p *parser) binary(op string, left, right Expr) Expr {
-	e := Expr{Varies: left.Varies || right.Varies, size: left.size + right.size + 1}
-	if e.size > maxSize {
-		return p.fail(fmt.Errorf("it takes more than %d operations; simplify it", maxSize))
-	}
-	a, b := left.Eval, right.Eval
+	left, right = p.numeric(left), p.numeric(right)
+	e, a, b, da, db := p.join(left, right), left.Eval, right.Eval, left.Slope, right.Slope
 	switch op {
 	case "+":
 		e.Eval = func(x []float64) float64 { return a(x) + b(x) }
+		e.slope = func(x []float64, i int) float64 { return da(x, i) + db(x, i) }
 	case "-":
 		e.Eval = func(x []float64) float64 { return a(x) - b(x) }
+		e.slope = func(x []float64, i int) float64 { return da(x, i) - db(x, i) }
 	case "*":
 		e.Eval = func(x []float64) float64 { return a(x) * b(x) }
+		e.slope = func(x []float64, i int) float64 { return da(x, i)*b(x) + a(x)*db(x, i) }
 	case "/":
 		e.Eval = func(x []float64) float64 { return a(x) / b(x) }
+		e.slope = func(x []float64, i int) float64 { return (da(x, i) - a(x)/b(x)*db(x, i)) / b(x) }
 	default:
-		e.Eval = func(x []float64) float64 { return math.Pow(a(x), b(x)) }
+		strict := p.scope != nil
+		e.Eval = func(x []float64) float64 {
+			base, power := a(x), b(x)
+			if strict && math.IsNaN(base+power) { // math.Pow gives 1 for NaN^0
+				return math.NaN()
+			}
+			return math.Pow(base, power)
+		}
+		e.slope = func(x []float64, i int) float64 {
+			base, power := a(x), b(x)
+			return chained(power*math.Pow(base, power-1), da(x, i)) + chained(math.Pow(base, power)*math.Log(base), db(x, i))
+		}
 	}
-	return e
+	return p.finite(e)
 }
