@@ -15,11 +15,13 @@ import (
 
 var (
 	// commonKeys belong to every family.
-	commonKeys = []string{"name", "family", "intercepts", "categories", "person", "timestamp", "window", "missing", "derived", "tests", "scenarios", "tuning"}
+	commonKeys = []string{"name", "family", "intercepts", "categories", "person", "timestamp", "window", "missing",
+		"compute", "keep", "weight", "derived", "tests", "scenarios", "tuning"}
 	// counterparts gives the key that does the same job in another family.
 	counterparts = map[string][]string{
-		"outcome": {"choice"}, "choice": {"outcome"}, "variables": {"generic", "specific", "individual"},
-		"generic": {"variables"}, "specific": {"variables"}, "individual": {"variables"},
+		"outcome": {"choice", "rank"}, "choice": {"outcome", "rank"}, "rank": {"choice", "outcome"},
+		"variables": {"generic", "specific", "individual"},
+		"generic":   {"variables"}, "specific": {"variables"}, "individual": {"variables"},
 		"levels": {"alternatives"}, "alternatives": {"levels"}, "alternative": {"period"}, "period": {"alternative"},
 	}
 )
@@ -27,8 +29,8 @@ var (
 // check refuses what can be seen to be wrong without the family. Defaults are filled in.
 func (s *Spec) check() error {
 	for _, step := range []func() error{
-		s.checkKeys, s.checkNames, s.checkRows, s.checkCovariance, s.checkFields,
-		s.checkCategories, s.checkMissing, s.checkWindow, s.checkMappings, s.checkSize, s.Tuning.check,
+		s.checkKeys, s.checkNames, s.checkRows, s.checkUnlabelled, s.checkCovariance, s.checkFields, s.checkLayout,
+		s.checkComputed, s.checkCategories, s.checkWindow, s.checkMappings, s.checkSize, s.Tuning.check,
 	} {
 		if err := step(); err != nil {
 			return err
@@ -55,7 +57,7 @@ func (s *Spec) checkKeys() error {
 			continue
 		}
 		remedy := "remove it"
-		if other := counterparts[key]; other != nil && slices.Contains(own, other[0]) {
+		if other := slices.DeleteFunc(slices.Clone(counterparts[key]), func(k string) bool { return !slices.Contains(own, k) }); len(other) > 0 {
 			remedy = "use " + strings.Join(other, " or ")
 		}
 		var owners []string
@@ -107,7 +109,7 @@ func (s *Spec) checkNames() error {
 	for f, v := range reflect.ValueOf(*s).Fields() {
 		var names []string
 		switch {
-		case !isSet(v):
+		case !isSet(v) || f.Name == "Keep" || f.Name == "Offered":
 		case v.Kind() == reflect.String:
 			names = []string{v.String()}
 		case v.Kind() == reflect.Slice:
@@ -127,11 +129,11 @@ func (s *Spec) checkNames() error {
 
 func (s *Spec) checkRows() error {
 	switch n := len(s.Alternatives); {
-	case s.kind().Rows != family.Alternatives:
+	case s.kind().Rows != family.Alternatives || s.unlabelled():
 	case n < 2:
-		return faultAt("alternatives").says("a choice needs at least 2, and there are %d; list them with commas, as in alternatives: [car, bus, rail]", n)
+		return faultAt("alternatives").says("a choice needs at least 2, and there are %d; list them with commas, as in alternatives: [car, bus, rail], or write any for unlabelled offers", n)
 	case n > maxRows:
-		return faultAt("alternatives").says("there are %d, and the limit is %d; merge the rare ones", n, maxRows)
+		return faultAt("alternatives").says("there are %d, and the limit is %d; merge the rare ones, or write any to treat them as unlabelled offers", n, maxRows)
 	case s.Outside != "" && !slices.Contains(s.Alternatives, s.Outside):
 		if near, ok := nearest.Name(s.Outside, s.Alternatives); ok {
 			return faultAt("outside").says("%q is not among the alternatives; did you mean %q?", s.Outside, near)

@@ -24,28 +24,25 @@ func (s *Spec) allVariables() []keyed {
 
 // checkFields sees that the needed fields are named, and that none has two jobs.
 func (s *Spec) checkFields() error {
-	switch {
-	case s.kind().Rows == family.Alternatives && s.Choice == "":
+	switch keys := s.kind().Keys; {
+	case slices.Contains(keys, "choice") && s.Choice == "":
 		return faultAt("choice").says("the key is missing; name the field that holds the chosen alternative, as in choice: mode")
-	case s.kind().Rows != family.Alternatives && s.Outcome == "":
+	case slices.Contains(keys, "rank") && s.Rank == "":
+		return faultAt("rank").says("the key is missing; name the field that holds each alternative's place, as in rank: place")
+	case slices.Contains(keys, "outcome") && s.Outcome == "":
 		return faultAt("outcome").says("the key is missing; name the field that holds the outcome, as in outcome: bought")
-	case s.Alternative != "" && s.Case == "":
-		return faultAt("alternative").says("a long table also needs case, the column that says which rows make one choice; add it")
-	case s.Period != "" && s.Case == "":
-		return faultAt("period").says("a long table also needs case, the column that says which rows are one unit's; add it")
-	case s.Case != "" && s.kind().Rows == family.Alternatives && s.Alternative == "":
-		return faultAt("case").says("a long table also needs alternative, the column that names each row's alternative; add it, or remove case for a wide table")
-	case s.Case != "" && s.kind().Rows == family.Periods && s.Period == "":
-		return faultAt("case").says("a long table also needs period, the column that names each row's period; add it, or remove case for a wide table")
 	}
-	fields := []keyed{{"choice", s.Choice}, {"outcome", s.Outcome}, {"case", s.Case}, {"alternative", s.Alternative}, {"period", s.Period}}
+	fields := []keyed{{"choice", s.Choice}, {"rank", s.Rank}, {"outcome", s.Outcome}, {"alternative", s.Alternative}, {"period", s.Period}, {"rows", s.Rows}}
+	for _, name := range s.caseFields() {
+		fields = append(fields, keyed{"case", name})
+	}
 	jobs := map[string]string{}
 	for _, f := range append(fields, s.allVariables()...) {
 		job, taken := jobs[fold(f.name)]
 		at := faultAt(f.key, f.name)
 		switch {
 		case f.name == "" || job == "period": // the period may also be a trend
-		case taken && (job == "choice" || job == "outcome"):
+		case taken && fold(f.name) == fold(s.outcomeField()):
 			return at.says("%q is the %s, which is what the model explains; remove it here", f.name, job)
 		case taken:
 			return at.says("%q is also under %s; keep it in one place", f.name, job)
@@ -53,8 +50,8 @@ func (s *Spec) checkFields() error {
 		jobs[fold(f.name)] = f.key
 	}
 	// These may share a field with the case or a variable, as a trend does with the time.
-	for _, f := range []keyed{{"person", s.Person}, {"timestamp", s.Timestamp}} {
-		if job := jobs[fold(f.name)]; f.name != "" && slices.Contains([]string{"choice", "outcome", "alternative", "period"}, job) {
+	for _, f := range []keyed{{"person", s.Person}, {"timestamp", s.Timestamp}, {"weight", s.Weight}} {
+		if job := jobs[fold(f.name)]; f.name != "" && slices.Contains([]string{"choice", "rank", "outcome", "alternative", "period", "rows"}, job) {
 			return faultAt(f.key).says("%q is the %s; name the field that holds the %s, or remove this key", f.name, job, f.key)
 		}
 	}
@@ -68,16 +65,33 @@ func (s *Spec) variableNames() (names []string) {
 	return names
 }
 
-// coded lists what `missing` can have an entry for.
-func (s *Spec) coded() []string {
-	return slices.DeleteFunc(append(s.variableNames(), s.Choice, s.Outcome, s.Person, s.Timestamp), func(name string) bool { return name == "" })
+// readFields lists the fields that the variables are read or made from, and those of them that vary by row.
+func (m *Model) readFields() (all, perRow []string) {
+	if s := &m.spec; m.plan == nil {
+		return s.variableNames(), slices.Concat(s.Generic, s.Specific, s.Variables)
+	}
+	for _, f := range m.plan.Fields {
+		if all = append(all, f.Name); f.PerRow {
+			perRow = append(perRow, f.Name)
+		}
+	}
+	return all, perRow
 }
 
-func (s *Spec) checkMissing() error {
+// checkMentions sees that `columns` and `missing` are about fields that are read.
+func (m *Model) checkMentions() error {
+	s := &m.spec
+	read, perRow := m.readFields()
+	for _, name := range sortedKeys(s.Columns) {
+		if !slices.Contains(perRow, name) {
+			return faultAt("columns", name).says("%q is not one of the model's variables; %s", name, nearest.Hint(name, perRow))
+		}
+	}
+	coded := slices.DeleteFunc(append(read, s.outcomeField(), s.Person, s.Timestamp), func(name string) bool { return name == "" })
 	for _, name := range sortedKeys(s.Missing) {
 		at := faultAt("missing", name)
-		if name != modelfile.Every && !slices.Contains(s.coded(), name) {
-			return at.says("%q is not one of the model's variables; %s", name, nearest.Hint(name, s.coded()))
+		if name != modelfile.Every && !slices.Contains(coded, name) {
+			return at.says("%q is not one of the model's variables; %s", name, nearest.Hint(name, coded))
 		}
 		if err := checkList(at, s.Missing[name]); err != nil {
 			return err
@@ -124,14 +138,11 @@ func (s *Spec) checkMappings() error {
 	if err := s.checkByRow(faultAt("availability"), s.Availability, false); err != nil {
 		return err
 	}
-	perRow := slices.Concat(s.Generic, s.Specific, s.Variables)
 	for _, name := range sortedKeys(s.Columns) {
 		at := faultAt("columns", name)
 		switch {
 		case slices.Contains(s.Individual, name):
 			return at.says("%q is individual, so it has one column; put that column's name under individual", name)
-		case !slices.Contains(perRow, name):
-			return at.says("%q is not one of the model's variables; %s", name, nearest.Hint(name, perRow))
 		case len(s.Columns[name]) == 0:
 			return at.says("%q has no columns, so it would always be 0; name them, or remove the entry", name)
 		}
@@ -139,7 +150,7 @@ func (s *Spec) checkMappings() error {
 			return err
 		}
 		for _, row := range sortedKeys(s.Columns[name]) {
-			if column := s.Columns[name][row]; fold(column) == fold(s.Choice+s.Outcome) {
+			if column := s.Columns[name][row]; fold(column) == fold(s.outcomeField()) {
 				return faultAt("columns", name, row).says("%q is what the model explains, so it cannot be a variable; name another column", column)
 			}
 		}

@@ -43,7 +43,7 @@ type path []string
 func faultAt(p ...string) path { return p }
 
 // nestedKeys are those whose entries a message names before the cause.
-var nestedKeys = map[string]bool{"derived": true, "tests": true, "scenarios": true, "tuning": true}
+var nestedKeys = map[string]bool{"compute": true, "derived": true, "tests": true, "scenarios": true, "tuning": true}
 
 func (p path) says(format string, args ...any) error {
 	message := fmt.Sprintf(format, args...)

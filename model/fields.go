@@ -10,9 +10,12 @@ import (
 
 // Fields gives an event by name. A variable that has a value for each
 // alternative or period is named with it, as in "cost.bus", and so is a panel's
-// outcome. Names and labels are spelled as in the model file.
+// outcome. Names and labels are spelled as in the model file. Unlabelled
+// offers are named by their positions, as in "price.1". A model with expressions
+// takes the fields that they read, and not the variables that they make.
 type Fields struct {
-	// Numbers holds the numeric variables, and an outcome that has no `levels`.
+	// Numbers holds the numeric variables, and an outcome that has no `levels`, and
+	// the places in a ranking, as in "rank.bus".
 	Numbers map[string]float64
 	// Labels holds the text variables' categories, and the chosen alternative or the level.
 	Labels map[string]string
@@ -31,16 +34,53 @@ type Fields struct {
 func (m *Model) EventOf(f Fields) (Event, error) {
 	r := fieldReader{Fields: f}
 	e := m.NewEvent()
+	rows := m.rows
+	if m.spec.unlabelled() {
+		for row := range m.offersIn(&f) {
+			rows = append(rows, m.rowLabel(row))
+		}
+		e.Values = make([]float64, len(rows)*m.plan.Stride)
+	}
 	for _, name := range f.Absent {
-		row := slices.Index(m.rows, name)
+		row := slices.Index(rows, name)
 		switch {
 		case row < 0:
-			return Event{}, reject(Malformed, "%q is given as absent, and is no alternative or period; %s", name, nearest.Hint(name, m.rows))
+			return Event{}, reject(Malformed, "%q is given as absent, and is no alternative or period; %s", name, nearest.Hint(name, rows))
 		case name == m.spec.Outside:
 			return Event{}, reject(Malformed, "%q is the outside option, which is always on offer; take it out of Absent", name)
+		case m.plan != nil:
+			e.Absent = m.plan.Remove(e.Values, e.Absent, row)
+		default:
+			e.Absent |= 1 << row
 		}
-		e.Absent |= 1 << row
 	}
+	if m.plan != nil {
+		m.readFormulaFields(&r, &e)
+	} else {
+		m.readVariables(&r, &e)
+	}
+	m.readOutcome(&r, &e, rows)
+	listed, fault := ^e.Absent, cmp.Or(r.unknown(), r.first)
+	if fault == nil && m.plan != nil {
+		fault = m.applyFormulas(&e, !f.NoOutcome)
+	}
+	if fault == nil && m.spec.Rank != "" && !f.NoOutcome {
+		fault = m.readRanking(&r, &e, listed)
+	}
+	if fault != nil {
+		return Event{}, fault
+	}
+	check := m.Check
+	if f.NoOutcome {
+		check = m.checkValues
+	}
+	if err := check(&e); err != nil {
+		return Event{}, err
+	}
+	return e, nil
+}
+
+func (m *Model) readVariables(r *fieldReader, e *Event) {
 	for _, v := range m.variables {
 		for row := range v.rows {
 			if v.PerRow && !m.hasValue(v, row) {
@@ -54,24 +94,18 @@ func (m *Model) EventOf(f Fields) (Event, error) {
 			}
 		}
 	}
-	m.readOutcome(&r, &e)
-	if err := cmp.Or(r.unknown(), r.first); err != nil {
-		return Event{}, err
-	}
-	check := m.Check
-	if f.NoOutcome {
-		check = m.checkValues
-	}
-	if err := check(&e); err != nil {
-		return Event{}, err
-	}
-	return e, nil
 }
 
-func (m *Model) readOutcome(r *fieldReader, e *Event) {
+func (m *Model) readOutcome(r *fieldReader, e *Event, rows []string) {
 	switch s := &m.spec; m.kind.Rows {
 	case family.Alternatives:
-		e.Outcome[0] = r.read(s.Choice, s.Alternatives, !r.NoOutcome, BadOutcome)
+		if s.Rank == "" {
+			e.Outcome[0] = r.read(s.Choice, rows, !r.NoOutcome, BadOutcome)
+			return
+		}
+		for _, row := range rows {
+			r.numbers = append(r.numbers, s.Rank+"."+row)
+		}
 	case family.Periods:
 		for t, period := range m.rows {
 			e.Outcome[t] = r.read(s.Outcome+"."+period, s.Levels, !r.NoOutcome && e.inner().Has(t), BadOutcome)
@@ -122,7 +156,7 @@ func (r *fieldReader) unknown() *Rejection {
 		{sortedKeys(r.Labels), r.labels, r.numbers, "Labels", "Numbers"},
 	} {
 		for _, name := range side.given {
-			if slices.Contains(side.other, name) {
+			if slices.Contains(side.other, name) && !slices.Contains(side.read, name) {
 				return reject(Malformed, "%q is in %s; move it to %s", name, side.where, side.otherWhere)
 			}
 			if !slices.Contains(side.read, name) {

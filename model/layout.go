@@ -2,6 +2,7 @@ package model
 
 import (
 	"slices"
+	"strconv"
 
 	"github.com/sauss-stream/sauss-stream/internal/family"
 )
@@ -13,11 +14,21 @@ func (m *Model) layOut() {
 	switch m.kind.Rows {
 	case family.Alternatives:
 		m.layOutChoices()
-		return
 	case family.Periods:
-		m.rows, m.outcomes, m.design.Rows = s.Periods, len(s.Periods), len(s.Periods)
+		m.outcomes, m.design.Rows = len(s.Periods), len(s.Periods)
+		m.layOutRegression()
 	case family.OneRow:
+		m.layOutRegression()
 	}
+	if m.plan != nil {
+		m.placeFormulas()
+	} else {
+		m.sources = m.variables
+	}
+}
+
+func (m *Model) layOutRegression() {
+	s := &m.spec
 	if *s.Intercepts {
 		m.addTerm("intercept", family.Constant, family.EveryRow)
 	}
@@ -26,7 +37,9 @@ func (m *Model) layOut() {
 
 func (m *Model) layOutChoices() {
 	s := &m.spec
-	m.rows, m.design.Rows, m.design.Differenced = s.Alternatives, len(s.Alternatives), true
+	if m.design.Rows, m.design.Differenced = len(m.rows), true; s.Rank != "" {
+		m.outcomes = len(m.rows)
+	}
 	m.addVariables(s.Generic, true, func(name string, value int) { m.addTerm(name, value, family.EveryRow) })
 	m.addVariables(s.Specific, true, func(name string, value int) {
 		columns, mapped := s.Columns[m.variables[len(m.variables)-1].Name]
@@ -52,12 +65,8 @@ func (m *Model) layOutChoices() {
 // first place of each of its columns.
 func (m *Model) addVariables(names []string, perRow bool, column func(name string, value int)) {
 	for _, name := range names {
-		v := Variable{Name: name, PerRow: perRow, Categories: slices.Clone(m.spec.Categories[name]), offset: m.values, rows: 1}
-		if perRow {
-			v.rows = len(m.rows)
-		}
+		v := m.place(Variable{Name: name, PerRow: perRow, Categories: slices.Clone(m.spec.Categories[name])})
 		m.variables = append(m.variables, v)
-		m.values += v.Columns() * v.rows
 		if v.Categories == nil {
 			column(name, v.offset)
 			continue
@@ -68,32 +77,82 @@ func (m *Model) addVariables(names []string, perRow bool, column func(name strin
 	}
 }
 
+// place gives v the next places in an event's Values.
+func (m *Model) place(v Variable) Variable {
+	if v.offset, v.rows, v.stride = m.values, 1, 1; v.PerRow {
+		v.rows = max(1, len(m.rows))
+	}
+	m.values += v.Columns() * v.rows
+	return v
+}
+
 func (m *Model) addTerm(name string, value, row int) {
 	m.names = append(m.names, name)
 	m.design.Terms = append(m.design.Terms, family.Term{Value: value, Row: row})
 }
 
 // inputs lists the numbers that elasticities are taken with respect to.
-func (m *Model) inputs() (inputs []family.Input) {
-	for _, v := range m.variables {
-		switch {
-		case v.Categories != nil:
-		case v.PerRow && m.design.Differenced:
-			for r, row := range m.rows {
-				if m.hasValue(v, r) {
-					inputs = append(inputs, m.design.Input(v.Name+":"+row, v.Index(0, r), 1))
-				}
+func (m *Model) inputs() family.Inputs {
+	inputs := family.NewInputs(family.Of(m))
+	for i, v := range m.sources {
+		if v.Categories != nil || v.field != nil && !v.field.Smooth {
+			continue
+		}
+		_, mapped := m.spec.Columns[v.Name]
+		byRow := v.PerRow && m.design.Differenced
+		eitherOr := byRow && v.field != nil && !v.field.Variable && !mapped
+		add := func(name string, row int) {
+			if v.field == nil {
+				inputs.AddVariable(name, v.slot(), row)
+			} else {
+				inputs.AddField(name, i, row, eitherOr && (row != family.EveryRow || !m.spec.unlabelled()))
 			}
-		default:
-			inputs = append(inputs, m.design.Input(v.Name, v.offset, v.rows))
+		}
+		if !byRow || eitherOr || m.spec.unlabelled() {
+			add(v.Name, family.EveryRow)
+		}
+		for r, row := range m.rowLabels() {
+			if byRow && m.hasValue(v, r) {
+				add(v.Name+":"+row, r)
+			}
 		}
 	}
 	return inputs
 }
 
+// rowLabels names the rows that a what-if or an elasticity can be about. Those of
+// unlabelled offers are the outside option, if there is one, and the first positions.
+func (m *Model) rowLabels() []string {
+	if !m.spec.unlabelled() {
+		return m.rows
+	}
+	var labels []string
+	for r := range family.Positions + m.plan.Outside + 1 {
+		labels = append(labels, m.rowLabel(r))
+	}
+	return labels
+}
+
+func (m *Model) rowLabel(row int) string {
+	switch {
+	case !m.spec.unlabelled():
+		return m.rows[row]
+	case row == m.plan.Outside:
+		return m.spec.Outside
+	}
+	return strconv.Itoa(m.plan.Position(row))
+}
+
+// isOutside reports whether a row is the outside option.
+func (m *Model) isOutside(row int) bool {
+	if m.plan != nil {
+		return row == m.plan.Outside
+	}
+	return m.rows[row] == m.spec.Outside
+}
+
 // hasValue reports whether a variable is read for a row, instead of being always 0.
 func (m *Model) hasValue(v Variable, row int) bool {
 	columns, mapped := m.spec.Columns[v.Name]
-	_, listed := columns[m.rows[row]]
-	return m.rows[row] != m.spec.Outside && (listed || !mapped)
+	return !m.isOutside(row) && (!mapped || columns[m.rows[row]] != "")
 }

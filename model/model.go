@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/sauss-stream/sauss-stream/internal/family"
+	"github.com/sauss-stream/sauss-stream/internal/formula"
 )
 
 // Model is a checked specification. It never changes, and is safe for
@@ -16,12 +17,15 @@ type Model struct {
 	spec      Spec
 	rows      []string
 	variables []Variable
-	values    int // the length of Event.Values
-	outcomes  int // the length of Event.Outcome
-	design    family.Design
-	names     []string
-	kind      kind
-	family    family.Family // only for the methods that do not depend on Set
+	// sources lists what is read from the data: the variables or, if there is a plan, its fields.
+	sources  []Variable
+	plan     *formula.Plan
+	values   int // the length of a new event's Values
+	outcomes int // the length of Event.Outcome
+	design   family.Design
+	names    []string
+	kind     kind
+	family   family.Family // only for the methods that do not depend on Set
 
 	order        order
 	derived      []Quantity
@@ -47,13 +51,19 @@ func newModel(spec Spec, o order) (*Model, error) {
 	if err := spec.check(); err != nil {
 		return nil, err
 	}
-	m := &Model{spec: spec, order: o, kind: spec.kind()}
-	var err error
+	m := &Model{spec: spec, order: o, kind: spec.kind(), rows: spec.rowNames()}
+	err := m.compileFormulas()
+	if err == nil {
+		err = m.checkMentions()
+	}
+	if err != nil {
+		return nil, err
+	}
 	if m.family, err = m.kind.build(spec); err != nil {
 		return nil, familyError(err)
 	}
 	traits := m.family.Traits()
-	traits.Design = &m.design
+	traits.Design, traits.Formulas = &m.design, m.plan
 	m.carrier = family.Carry(traits)
 	m.layOut()
 	m.names = append(m.names, m.family.Names()...)
@@ -76,7 +86,10 @@ func (s *Spec) fillDefaults() {
 	}
 	k := s.kind()
 	if s.Intercepts == nil {
-		s.Intercepts = new(!k.NoIntercept)
+		s.Intercepts = new(!k.NoIntercept && !s.unlabelled())
+	}
+	if s.unlabelled() && (s.Covariance == "" || s.Covariance == family.Auto) {
+		s.Covariance = family.Independent
 	}
 	if s.Covariance == "" && k.Covariances != nil {
 		s.Covariance = k.Covariances[0]
@@ -90,10 +103,10 @@ func (s *Spec) fillDefaults() {
 // maps are the model's own, and must not be changed.
 func (m *Model) Spec() Spec { return m.spec }
 
-// Rows lists the alternatives or periods. It is empty when an event has one row.
+// Rows lists the alternatives or periods. It is empty when an event has one row, or unlabelled offers.
 func (m *Model) Rows() []string { return slices.Clone(m.rows) }
 
-// Variables lists the inputs, in the order of [Event.Values].
+// Variables lists the variables, in the order of [Event.Values].
 func (m *Model) Variables() []Variable { return slices.Clone(m.variables) }
 
 // Names lists the reported parameters: the coefficients, then the family's own.

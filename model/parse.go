@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/internal/input/modelfile"
 )
 
@@ -49,6 +50,9 @@ func nameOfFile(filename string) string {
 func (s *Spec) respell() {
 	s.Family = spelled(s.Family, familyNames())
 	s.Covariance = strings.NewReplacer("(", "", ")", "", " ", "").Replace(fold(s.Covariance))
+	if len(s.Alternatives) == 1 {
+		s.Alternatives[0] = spelled(s.Alternatives[0], []string{family.Any})
+	}
 	s.Outside = spelled(s.Outside, s.Alternatives)
 	variables := slices.Concat(s.Generic, s.Specific, s.Individual, s.Variables)
 	rows := slices.Concat(s.Alternatives, s.Periods)
@@ -57,7 +61,7 @@ func (s *Spec) respell() {
 	}
 	s.ChoiceValues, s.Availability = respelled(s.ChoiceValues, rows), respelled(s.Availability, rows)
 	s.Categories, s.Columns = respelled(s.Categories, variables), respelled(s.Columns, variables)
-	s.Missing = respelled(s.Missing, s.coded())
+	s.Missing = respelled(s.Missing, append(variables, s.outcomeField(), s.Person, s.Timestamp))
 	for name, columns := range s.Columns {
 		s.Columns[name] = respelled(columns, rows)
 	}

@@ -140,7 +140,7 @@ func TestBadFilesNameLineCauseAndRemedy(t *testing.T) {
 		{mnp + "outside: none", `:3: outside: "none" is not among the alternatives`},
 		{mnp + "outside: bus\navailability: {bus: b}", `:4: availability: "bus" is the outside option`},
 		{mnp + "generic:\n- cost\n- Mode", `:5: generic: "Mode" is the choice`},
-		{mnp + "case: id", ":3: case: a long table also needs alternative"},
+		{mnp + "alternative: alt", ":3: alternative: a long table also needs case"},
 		{mnp + "choice_values: {car: 1, bus: 1}", `"car" and "bus" both have the code "1"`},
 		{mnp + "individual: [intercept]", `:3: individual: two parameters would be named "intercept:bus"`},
 		{mnp + "individual: " + many(300), "602 coefficients, and the limit is 512"},

@@ -28,12 +28,14 @@ type Predictor struct {
 // must be Set before use. It takes the scorer over.
 func (s *Scorer) NewPredictor() *Predictor {
 	const draws = 256
-	return &Predictor{Draws: draws, inner: family.NewPredictor(s.design, s.family, s.model.inputs(), family.Event(s.model.NewEvent()))}
+	return &Predictor{Draws: draws, inner: family.NewPredictor(s.design, s.family, s.model.inputs(), family.Event(s.model.NewEvent()), s.model.spec.Outside)}
 }
 
 // Outcomes names what is predicted: the alternatives, the levels, or a panel's
 // periods (the probability of the second level in each). For tobit they are
-// "left" and "right" if it has those limits, "uncensored", and "expected".
+// "left" and "right" if it has those limits, "uncensored", and "expected". A
+// ranking's are the alternatives, as first choices. Those of unlabelled offers
+// are the outside option if there is one, the positions "1" to "10", and "11+".
 func (p *Predictor) Outcomes() []string { return p.inner.Outcomes() }
 
 // IsProbability reports whether an outcome's prediction is a probability, and
@@ -61,15 +63,33 @@ func (p *Predictor) Sample(e *Event, key uint64) []Prediction {
 	return p.results
 }
 
-// Inputs names the numbers that AddSlopes varies: each numeric variable, and in
-// a choice model each alternative's value of it, as in "cost:rail". It is empty
-// for a registered family without levels.
+// Offers returns a prediction for each of an event's unlabelled offers, after the
+// outside option if there is one. It is valid until the next call.
+func (p *Predictor) Offers(e *Event) []Prediction {
+	return appendPredictions([]Prediction{}, p.inner.Offers(e.inner()))
+}
+
+// Utilities returns the latent mean of each of an event's rows, on the scale of
+// the reported coefficients. It is NaN for a row that is absent.
+func (p *Predictor) Utilities(e *Event) []Prediction {
+	return appendPredictions([]Prediction{}, p.inner.Utilities(e.inner()))
+}
+
+// Inputs names the numbers that AddSlopes varies: each numeric variable or field
+// that one is computed from, and in a choice model each alternative's value of
+// it, as in "cost:rail". It is empty for a registered family without levels.
 func (p *Predictor) Inputs() []string { return p.inner.Inputs() }
+
+// Applies reports whether an input suits the events given to AddSlopes so far. A
+// field that only expressions read is listed both as a whole and by alternative,
+// until the events show whether it varies by alternative.
+func (p *Predictor) Applies(input int) bool { return p.inner.Applies(input) }
 
 // AddSlopes adds to sums[i·len(Outcomes)+j] the derivative of outcome j's
 // prediction in the log of input i, times weight, for the event last given to
 // Predict. It adds the derivative's gradient too where sums have a Gradient,
-// which costs two more scores for each pair of alternatives.
+// which costs two more scores for each pair of alternatives. If sums is twice as
+// long as that needs, its second half gets the derivatives in the inputs themselves.
 func (p *Predictor) AddSlopes(sums []Prediction, weight float64, key uint64) {
 	p.inner.Draws, p.sums = p.Draws, appendPredictions(p.sums[:0], sums)
 	p.inner.AddSlopes(p.sums, weight, key)

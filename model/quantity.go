@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/sauss-stream/sauss-stream/internal/expr"
-	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/internal/nearest"
 )
 
@@ -43,7 +42,7 @@ func (m *Model) Tests() []Hypothesis { return slices.Clone(m.tests) }
 func (m *Model) Correlations() []Quantity { return slices.Clone(m.correlations) }
 
 func (m *Model) findCorrelations(index map[string]int) {
-	if !family.Of(m).Choice {
+	if !m.design.Differenced || len(m.rows) == 0 {
 		return
 	}
 	others := m.rows[1:]

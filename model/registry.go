@@ -26,7 +26,7 @@ func builtInKinds() map[string]kind {
 		kinds[name] = kind{k, func(s Spec) (family.Family, error) {
 			return k.New(family.Config{
 				Outcome: s.Outcome, Alternatives: s.Alternatives, Levels: s.Levels, Periods: s.Periods,
-				Covariance: s.Covariance, Factors: s.Factors, Intercepts: *s.Intercepts, Left: s.Left, Right: s.Right,
+				Covariance: s.Covariance, Factors: s.Factors, Intercepts: *s.Intercepts, Unlabelled: s.unlabelled(), Left: s.Left, Right: s.Right,
 			})
 		}}
 	}

@@ -12,6 +12,7 @@ import (
 	"unicode"
 
 	"github.com/sauss-stream/sauss-stream/internal/family"
+	"github.com/sauss-stream/sauss-stream/internal/formula"
 	"github.com/sauss-stream/sauss-stream/internal/nearest"
 )
 
@@ -64,37 +65,9 @@ func (m *Model) addChanges(s *Scenario, text string) error {
 	return nil
 }
 
-// target is a variable in one row, or in all of them.
-type target struct {
-	name     string
-	variable Variable
-	row      int
-}
-
 // compact is the form in which changes are read: spaces and letter case do not matter.
 func compact(text string) string {
 	return strings.Join(strings.FieldsFunc(typeset.Replace(strings.ToLower(text)), unicode.IsSpace), "")
-}
-
-// targets lists each way to name a target, those with the better claim to a name first.
-func (m *Model) targets() []target {
-	var whole, proper, others []target
-	for _, v := range m.variables {
-		whole = append(whole, target{v.Name, v, family.EveryRow})
-		for r, row := range m.rows {
-			if !v.PerRow {
-				break
-			}
-			proper = append(proper, target{v.Name + ":" + row, v, r})
-			for _, name := range []string{v.Name + "." + row, v.Name + "_" + row, row + " " + v.Name, v.Name + " " + row, m.spec.Columns[v.Name][row]} {
-				// With spaces ignored, "age -1" must not name the period -1.
-				if name != "" && (!strings.Contains(name, " ") || unicode.IsLetter([]rune(row)[0])) {
-					others = append(others, target{name, v, r})
-				}
-			}
-		}
-	}
-	return slices.Concat(whole, proper, others)
 }
 
 func (m *Model) readChange(text string, targets []target) ([]edit, error) {
@@ -108,8 +81,8 @@ func (m *Model) readChange(text string, targets []target) ([]edit, error) {
 		if !ok || name == "" {
 			continue
 		}
-		edits, err := m.edits(t, action)
-		if t.variable.Categories == nil && splitNumber.MatchString(text) {
+		edits, err := m.editsOfAll(t, action)
+		if t.variable.Categories == nil && (t.variable.field == nil || !t.variable.field.Textual) && splitNumber.MatchString(text) {
 			err = errors.New("say how it changes with one number, written as in 1500 or 2.5")
 		}
 		if err == nil {
@@ -134,12 +107,16 @@ func (m *Model) unknownTarget(text string, targets []target) error {
 	if i := strings.IndexAny(text, "+-−*/="); i > 0 {
 		name = strings.TrimSpace(text[:i])
 	}
+	variable, _, _ := strings.Cut(name, ":")
+	if err := m.notAField(variable); err != nil {
+		return fmt.Errorf("in %q: %w", text, err)
+	}
 	var names []string
 	for _, t := range targets {
 		if !t.variable.PerRow && strings.HasPrefix(compact(name), compact(t.name)+":") {
 			return fmt.Errorf("in %q: %q has one value for the whole event; write it without an alternative", text, t.name)
 		}
-		if t.row == family.EveryRow || t.name == t.variable.Name+":"+m.rows[t.row] {
+		if t.row == family.EveryRow || t.name == t.variable.Name+":"+m.rowLabel(t.row) {
 			names = append(names, t.name)
 		}
 	}
@@ -150,17 +127,18 @@ func (m *Model) unknownTarget(text string, targets []target) error {
 }
 
 func (m *Model) removeRow(name string) ([]edit, error) {
-	if !family.Of(m).Choice {
+	if !m.design.Differenced {
 		return nil, fmt.Errorf("family %s has no alternatives to remove; change a variable instead", m.spec.Family)
 	}
-	alternative, ok := match(name, m.rows)
+	rows := m.rowLabels()
+	alternative, ok := match(name, rows)
 	switch {
 	case !ok:
-		return nil, fmt.Errorf("cannot remove %q, which is not an alternative; %s", name, nearest.Hint(name, m.rows))
+		return nil, fmt.Errorf("cannot remove %q, which is not an alternative; %s", name, nearest.Hint(name, rows))
 	case alternative == m.spec.Outside:
 		return nil, fmt.Errorf("cannot remove %q, the outside option, which is always on offer; remove another", alternative)
 	}
-	return []edit{{row: slices.Index(m.rows, alternative), remove: true}}, nil
+	return []edit{{row: slices.Index(rows, alternative), remove: true}}, nil
 }
 
 func (m *Model) edits(t target, action string) ([]edit, error) {
@@ -171,17 +149,21 @@ func (m *Model) edits(t target, action string) ([]edit, error) {
 	}
 	if t.row != family.EveryRow && !m.hasValue(v, t.row) {
 		// A generic coefficient also says what a new cost would do.
-		if newValue := slices.Contains(m.spec.Generic, v.Name) && slices.Max(plus) > 0; !newValue || m.rows[t.row] == m.spec.Outside {
-			return nil, fmt.Errorf("%q has no %s to change; name another", m.rows[t.row], v.Name)
+		if newValue := slices.Contains(m.spec.Generic, v.Name) && slices.Max(plus) > 0 && (v.field == nil || v.field.Categories == nil); !newValue || m.isOutside(t.row) {
+			return nil, fmt.Errorf("%q has no %s to change; name another", m.rowLabel(t.row), v.Name)
 		}
 	}
 	var edits []edit
 	for c := range plus {
-		if !v.PerRow {
+		switch {
+		case !v.PerRow:
 			edits = append(edits, edit{row: family.EveryRow, value: v.Index(c, 0), times: times, plus: plus[c]})
 			continue
+		case m.spec.unlabelled() && t.row == family.EveryRow:
+			edits = append(edits, edit{row: everyOffer, value: v.Index(c, 0), times: times, plus: plus[c]})
+			continue
 		}
-		for r := range m.rows {
+		for r := range m.rowLabels() {
 			if r == t.row || t.row == family.EveryRow && m.hasValue(v, r) {
 				edits = append(edits, edit{row: r, value: v.Index(c, r), times: times, plus: plus[c]})
 			}
@@ -193,20 +175,10 @@ func (m *Model) edits(t target, action string) ([]edit, error) {
 // readAction returns the factor, and what to add to each of the variable's columns.
 func readAction(v Variable, action string) (times float64, plus []float64, err error) {
 	plus = make([]float64, v.Columns())
-	if v.Categories != nil {
-		value, sets := strings.CutPrefix(action, "=")
-		c := slices.IndexFunc(v.Categories, func(category string) bool { return compact(category) == value })
-		switch {
-		case !sets:
-			return 0, nil, fmt.Errorf("%q is text; set it to a category, as in %s = %s", v.Name, v.Name, v.Categories[1])
-		case c < 0:
-			return 0, nil, fmt.Errorf("%q has no category %q; %s", v.Name, value, nearest.Hint(value, v.Categories))
-		case c > 0:
-			plus[c-1] = 1
-		}
-		return 0, plus, nil
-	}
 	parts := arithmetic.FindStringSubmatch(action)
+	if f := v.field; v.Categories != nil || f != nil && f.Textual && (parts == nil || f.Declared) {
+		return 0, plus, setText(plus, v, action)
+	}
 	if parts == nil {
 		return 0, nil, errors.New("say how it changes, as in +10%, -2.5, *1.1 or =3")
 	}
@@ -235,4 +207,28 @@ func readAction(v Variable, action string) (times float64, plus []float64, err e
 		return 0, nil, errors.New("the result would be too large; use a smaller change")
 	}
 	return times, plus, nil
+}
+
+// setText writes the columns of a text variable, or the value of a field, that an action sets.
+func setText(plus []float64, v Variable, action string) error {
+	known, closed := v.Categories, true
+	if v.field != nil {
+		known, closed = v.field.Categories, v.field.Declared
+	}
+	value, sets := strings.CutPrefix(action, "=")
+	c := slices.IndexFunc(known, func(category string) bool { return compact(category) == value })
+	if c >= 0 {
+		value = known[c]
+	}
+	switch {
+	case !sets || value == "":
+		return fmt.Errorf("%q is text; set it to a category, as in %s = %s", v.Name, v.Name, append(slices.Clone(known), "other")[max(0, min(1, len(known)-1))])
+	case c < 0 && closed:
+		return fmt.Errorf("%q has no category %q; %s", v.Name, value, nearest.Hint(value, known))
+	case v.field != nil:
+		plus[0] = new(formula.Reader).Value([]byte(strings.Trim(value, `"'`)))
+	case c > 0:
+		plus[c-1] = 1
+	}
+	return nil
 }

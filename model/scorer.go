@@ -83,6 +83,15 @@ func (s *Scorer) Set(theta []float64) bool { return s.family.Set(theta[len(s.des
 
 func (s *Scorer) prepare(theta []float64, e *Event, key uint64) {
 	s.random.Reset(key, s.Draws)
+	s.locate(theta, e)
+}
+
+// locate sets the latent mean.
+func (s *Scorer) locate(theta []float64, e *Event) {
+	if s.design.Stride > 0 {
+		rows := s.design.RowsOf(e.inner())
+		s.mean, s.dMean = family.Sized(s.mean, rows), family.Sized(s.dMean, rows)
+	}
 	s.design.Mean(s.mean, theta, e.inner())
 }
 
@@ -149,7 +158,7 @@ func (s *Scorer) Exact(dst, theta []float64, e *Event) (logProb float64, ok bool
 		return 0, false
 	}
 	k := len(s.design.Terms)
-	s.design.Mean(s.mean, theta, e.inner())
+	s.locate(theta, e)
 	if logProb, ok = f.ExactScore(s.dMean, dst[k:], s.mean, e.inner()); ok {
 		clear(dst[:k])
 		s.design.AddScore(dst, s.dMean, e.inner())
@@ -159,7 +168,7 @@ func (s *Scorer) Exact(dst, theta []float64, e *Event) (logProb float64, ok bool
 
 // LogProb returns the log of the probability, or density, of e's outcome.
 func (s *Scorer) LogProb(theta []float64, e *Event) float64 {
-	s.design.Mean(s.mean, theta, e.inner())
+	s.locate(theta, e)
 	return s.family.LogProb(s.mean, e.inner())
 }
 

@@ -4,22 +4,25 @@ package model
 type Spec struct {
 	// Name keys the reports. The default is the model file's name.
 	Name string `yaml:"name,omitempty"`
-	// Family is mnp (the default), probit, ordered, tobit, panel or a registered name.
+	// Family is mnp (the default), ranked, probit, ordered, tobit, panel or a registered name.
 	Family string `yaml:"family,omitempty"`
 
-	// Alternatives lists what can be chosen. The first is the base.
+	// Alternatives lists what can be chosen. The first is the base. The one word
+	// "any" stands for unlabelled offers, whose number varies between events.
 	Alternatives []string `yaml:"alternatives,omitempty"`
 	// Outside names the alternative, if any, that has no attributes and is always on offer.
 	Outside string `yaml:"outside,omitempty"`
 	// Choice is the field that names the chosen alternative, or flags it in a long table.
 	Choice string `yaml:"choice,omitempty"`
+	// Rank is the field that gives each alternative's place in a ranking, 1 being best.
+	Rank string `yaml:"rank,omitempty"`
 	// Generic variables vary by alternative and have one coefficient.
 	Generic []string `yaml:"generic,omitempty"`
 	// Specific variables vary by alternative and have a coefficient for each.
 	Specific []string `yaml:"specific,omitempty"`
 	// Individual variables have one value, and a coefficient for each alternative but the base.
 	Individual []string `yaml:"individual,omitempty"`
-	// Intercepts defaults to true, except for ordered, whose cuts take their place.
+	// Intercepts defaults to true, except for unlabelled offers, and for ordered, whose cuts take their place.
 	Intercepts *bool `yaml:"intercepts,omitempty"`
 	// Covariance is full (the default), independent, diagonal, factor or auto for
 	// mnp, and exchangeable (the default), ar1 or full for panel.
@@ -34,13 +37,18 @@ type Spec struct {
 	// Columns gives, by variable and then by alternative or period, the field
 	// that holds a value. A row left out of a variable's entry has the value 0.
 	Columns map[string]map[string]string `yaml:"columns,omitempty"`
-	// Case and Alternative name the columns of a long table.
+	// MissingMeansUnavailable takes an alternative that lacks a value as not on offer.
+	MissingMeansUnavailable bool `yaml:"missing_means_unavailable,omitempty"`
+	// Case and Alternative name the columns of a long table. Several columns that
+	// together name a case have commas between them.
 	Case        string `yaml:"case,omitempty"`
 	Alternative string `yaml:"alternative,omitempty"`
+	// Rows names a message's list of objects, one for each alternative.
+	Rows string `yaml:"rows,omitempty"`
 	// Categories lists each text variable's values. The first is the reference.
 	Categories map[string][]string `yaml:"categories,omitempty"`
 
-	// Outcome and Variables name the fields of the families other than mnp.
+	// Outcome and Variables name the fields of the families other than mnp and ranked.
 	Outcome   string   `yaml:"outcome,omitempty"`
 	Variables []string `yaml:"variables,omitempty"`
 	// Levels lists the outcome's values in order. Without it, probit and panel read a flag.
@@ -51,6 +59,14 @@ type Spec struct {
 	// Period names a long panel's period column, and Periods lists its values in order.
 	Period  string   `yaml:"period,omitempty"`
 	Periods []string `yaml:"periods,omitempty"`
+
+	// Compute gives expressions in an event's fields, by the name of the variable that each makes.
+	Compute map[string]string `yaml:"compute,omitempty"`
+	// Keep is the condition for using an event, and Offered that for an alternative's being on offer.
+	Keep    string `yaml:"keep,omitempty"`
+	Offered string `yaml:"offered,omitempty"`
+	// Weight names the field, or the entry of Compute, that holds a sampling weight.
+	Weight string `yaml:"weight,omitempty"`
 
 	// Person names the field that says who chose, and Timestamp the one that says when.
 	Person    string `yaml:"person,omitempty"`

@@ -2,7 +2,6 @@ package recursion
 
 import (
 	"errors"
-	"math/bits"
 	"slices"
 
 	"github.com/sauss-stream/sauss-stream/internal/estimate/forecast"
@@ -20,15 +19,19 @@ type Prediction struct {
 	// Status is the estimate's, and EstimatedFrom counts the events behind it.
 	Status        Status `json:"status"`
 	EstimatedFrom int64  `json:"estimated_from"`
-	// Events counts the events predicted. The caller fills Rejected.
+	// Events counts the events predicted. The caller fills Rejected and Skipped.
 	Events   int64   `json:"events"`
 	Rejected int64   `json:"rejected"`
+	Skipped  int64   `json:"skipped"`
 	Level    float64 `json:"level"`
 	Interval string  `json:"interval"`
 	// Shares holds each outcome's average probability, or average expected value.
+	// Averages are weighted if the model has `weight`.
 	Shares       []Parameter  `json:"shares"`
 	Elasticities []Elasticity `json:"elasticities"`
-	Scenarios    []Scenario   `json:"scenarios"`
+	// MarginalEffects holds the average change in each share for a unit of each variable.
+	MarginalEffects []Elasticity `json:"marginal_effects"`
+	Scenarios       []Scenario   `json:"scenarios"`
 	// Warnings holds the estimate's, then the prediction's own.
 	Warnings []Warning `json:"warnings"`
 }
@@ -86,10 +89,8 @@ func (p *Predictor) Add(ev *model.Event) error {
 
 // check is the estimator's, on a copy of ev that is given a possible outcome.
 func (p *Predictor) check(ev *model.Event) error {
-	e, traits := model.Event{Values: ev.Values, Outcome: p.outcome, Absent: ev.Absent}, family.Of(p.model)
-	if e.Outcome[0] = traits.Possible; traits.Choice {
-		e.Outcome[0] = float64(bits.TrailingZeros64(^e.Absent) % len(traits.Outcomes))
-	}
+	e := model.Event{Values: ev.Values, Outcome: p.outcome, Absent: ev.Absent}
+	family.Of(p.model).GivePossible((*family.Event)(&e))
 	if err := p.model.Check(&e); err != nil {
 		return err
 	}
@@ -105,8 +106,13 @@ func (p *Predictor) check(ev *model.Event) error {
 	return nil
 }
 
-// Last returns the predictions for the event last added, one for each of Outcomes.
+// Last returns the predictions for the event last added, one for each of
+// Outcomes or, if its offers are unlabelled, for each offer by its position.
 func (p *Predictor) Last() []Parameter { return parametersOf(p.sums.Last()) }
+
+// Utilities returns the systematic utility of each alternative of the event last
+// added, or the latent index of a family that has none.
+func (p *Predictor) Utilities() []Parameter { return parametersOf(p.sums.Utilities()) }
 
 // Summary returns the shares, elasticities and scenarios of the events so far.
 func (p *Predictor) Summary() *Prediction {
@@ -116,6 +122,10 @@ func (p *Predictor) Summary() *Prediction {
 	for variable, shares := range p.sums.Elasticities() {
 		out.Elasticities = append(out.Elasticities, Elasticity{variable, parametersOf(shares)})
 	}
+	out.MarginalEffects = []Elasticity{}
+	for variable, shares := range p.sums.MarginalEffects() {
+		out.MarginalEffects = append(out.MarginalEffects, Elasticity{variable, parametersOf(shares)})
+	}
 	f := alerts{warnings: append([]Warning{}, out.Warnings...)}
 	if p.far > 0 {
 		f.note(CodeExtrapolation, "%d of the events have a value, such as that of %q, far beyond any that the estimate came from. Check its units.", p.far, p.model.ValueName(p.farIndex))
@@ -123,6 +133,11 @@ func (p *Predictor) Summary() *Prediction {
 	for i, n := range p.sums.Stranded {
 		if n > 0 {
 			f.note(CodeEmptyChoiceSet, "%q leaves %d of the events with nothing to choose, so its shares add up to less than 1. An outside option would give them a choice.", out.Scenarios[i].Name, n)
+		}
+	}
+	for i, n := range p.sums.Undefined {
+		if n > 0 {
+			f.note(CodeExtrapolation, "%q makes an expression undefined for %d of the events, as the log of 0 is, so it has no shares. Use a smaller change.", out.Scenarios[i].Name, n)
 		}
 	}
 	out.Warnings = f.warnings

@@ -4,13 +4,14 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"math"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"go.yaml.in/yaml/v3"
 
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/internal/simulate"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/stream"
@@ -36,7 +37,8 @@ func newSimulate() *cobra.Command {
 		Short: "Write events whose true parameters are known",
 		Long: `Simulate writes events to standard output: from the paper's designs D1, D2 and
 D3, from the demo's commuters, or from any model at true values of your choice.
-For a model, numbers are standard normal and categories equally likely.`,
+For a model, numbers are standard normal and categories equally likely. A field
+that an expression reads is positive, or one of the values that it is compared with.`,
 		Example: `  sauss-stream simulate --design D1 --alternatives 8 --events 200000 --model-out d1.yaml > d1.jsonl
   sauss-stream simulate --design commuters --format csv --model-out trips.yaml > trips.csv
   sauss-stream simulate --model trips.yaml --truth report.json --events 50000 > more.jsonl`,
@@ -47,7 +49,7 @@ For a model, numbers are standard normal and categories equally likely.`,
 	choiceFlag(cmd, &c.design, "design", "the design to simulate", "D1", "D2", "D3", commuters)
 	choiceFlag(cmd, &c.format, "format", "the form of the events", "jsonl", "msgpack", "csv")
 	flags := cmd.Flags()
-	flags.IntVar(&c.alternatives, "alternatives", 4, "D1's number of alternatives, from 2 to 64")
+	flags.IntVar(&c.alternatives, "alternatives", 4, "D1's number of alternatives, from 2 to 64, or the most offers of a model with alternatives: any (there, default 10)")
 	flags.Uint64Var(&c.events, "events", 10_000, "the number of events")
 	flags.StringVar(&c.truth, "truth", "", "the true values for --model: a JSON or YAML `FILE` of name: value, or a report")
 	flags.StringVar(&c.modelOut, "model-out", "", "write the events' model file to `FILE`")
@@ -88,8 +90,8 @@ func (c *simulateCommand) source(cmd *cobra.Command) (*simulate.Stream, error) {
 	switch {
 	case c.design != "" && (typed(cmd, "model") || typed(cmd, "truth")):
 		return nil, errors.New("a design has its own model and true values; give either --design, or --model and --truth")
-	case typed(cmd, "alternatives") && !strings.HasPrefix(c.design, "D"):
-		return nil, errors.New("--alternatives is for --design D1")
+	case typed(cmd, "alternatives") && c.design == commuters:
+		return nil, errAlternatives
 	case c.design == commuters:
 		return simulate.Commuters(c.seed)
 	case c.design != "":
@@ -105,8 +107,20 @@ func (c *simulateCommand) source(cmd *cobra.Command) (*simulate.Stream, error) {
 	if err != nil {
 		return nil, err
 	}
-	return simulate.FromModel(m, truth, c.seed)
+	source, err := simulate.FromModel(m, truth, c.seed)
+	switch {
+	case err != nil || !typed(cmd, "alternatives"):
+	case family.Of(m).Design.Stride == 0:
+		err = errAlternatives
+	case c.alternatives < 2 || c.alternatives > family.MaxOffers:
+		err = fmt.Errorf("--alternatives must be from 2 to %d", family.MaxOffers)
+	default:
+		source.MostOffers = c.alternatives
+	}
+	return source, err
 }
+
+var errAlternatives = errors.New("--alternatives is for --design D1, or a model with alternatives: any")
 
 func (c *simulateCommand) write(ctx context.Context, out io.Writer, source *simulate.Stream, p *progress) error {
 	format := map[string]stream.Format{"jsonl": stream.JSON, "msgpack": stream.Msgpack, "csv": stream.CSV}[c.format]

@@ -9,8 +9,11 @@ import (
 type Design struct {
 	// Terms has an entry for each coefficient.
 	Terms []Term
-	// Rows is the length of the latent mean.
+	// Rows is the length of the latent mean, or 0 if that varies.
 	Rows int
+	// Stride is not 0 if the rows are unlabelled offers. Each then takes so many
+	// of an event's values, with its state at State, and every term enters every row.
+	Stride, State int
 	// Differenced is true when only the differences between rows matter.
 	Differenced bool
 }
@@ -36,6 +39,10 @@ func (ds *Design) threeColumns(k int) bool {
 
 // Mean overwrites mean with Xβ.
 func (ds *Design) Mean(mean, beta []float64, e *Event) {
+	if ds.Stride > 0 {
+		ds.meanOfOffers(mean, beta, e)
+		return
+	}
 	n, done := len(mean), 0
 	for ; ds.threeColumns(done); done += 3 {
 		t, b := ds.Terms[done:done+3], beta[done:done+3]
@@ -74,6 +81,10 @@ func (ds *Design) Mean(mean, beta []float64, e *Event) {
 // choice, so there a generic variable is measured from its first available
 // value: one that does not vary then scores exactly 0.
 func (ds *Design) AddScore(dst, dMean []float64, e *Event) {
+	if ds.Stride > 0 {
+		ds.addScoreOfOffers(dst, dMean, e)
+		return
+	}
 	first := bits.TrailingZeros64(^e.Absent)
 	n, done := len(dMean), 0
 	for ; ds.Differenced && ds.threeColumns(done); done += 3 {

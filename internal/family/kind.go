@@ -29,14 +29,23 @@ const (
 	Periods
 )
 
+// What choices and rankings share.
+var (
+	alternativesKeys = []string{"alternatives", "outside", "generic", "specific", "individual", "covariance", "factors",
+		"choice_values", "availability", "offered", "missing_means_unavailable", "columns", "case", "alternative", "rows"}
+	choiceCovariances = []string{"full", Independent, "diagonal", Factor, Auto}
+	nestedCovariances = []string{"full", Factor, "diagonal", Independent}
+)
+
 // BuiltIn lists the families by name.
 var BuiltIn = map[string]Kind{
 	"mnp": {
-		Keys: []string{"alternatives", "outside", "choice", "generic", "specific", "individual", "covariance", "factors",
-			"choice_values", "availability", "columns", "case", "alternative"},
-		Covariances: []string{"full", "independent", "diagonal", Factor, Auto},
-		Nested:      []string{"full", Factor, "diagonal", "independent"},
-		Rows:        Alternatives, New: newMNP,
+		Keys:        append([]string{"choice"}, alternativesKeys...),
+		Covariances: choiceCovariances, Nested: nestedCovariances, Rows: Alternatives, New: newMNP,
+	},
+	"ranked": {
+		Keys:        append([]string{"rank"}, alternativesKeys...),
+		Covariances: choiceCovariances, Nested: nestedCovariances, Rows: Alternatives, New: newRanked,
 	},
 	"probit":  {Keys: []string{"outcome", "variables", "levels"}, New: newProbit},
 	"ordered": {Keys: []string{"outcome", "variables", "levels"}, NoIntercept: true, New: newOrdered},
@@ -53,6 +62,10 @@ const (
 	Default = "mnp"
 	// Factor is the covariance that `factors` belongs to.
 	Factor = "factor"
+	// Independent is the only covariance that unlabelled offers can have.
+	Independent = "independent"
+	// Any, alone under `alternatives`, stands for unlabelled offers.
+	Any = "any"
 	// Auto is the covariance that leaves the choice to the estimator.
 	Auto = "auto"
 )
@@ -63,7 +76,7 @@ type Config struct {
 	Alternatives, Levels, Periods []string
 	Covariance                    string
 	Factors                       int
-	Intercepts                    bool
+	Intercepts, Unlabelled        bool
 	Left, Right                   *float64
 }
 

@@ -7,6 +7,9 @@ import (
 )
 
 func newMNP(s Config) (Family, error) {
+	if s.Unlabelled {
+		return new(offers), nil
+	}
 	if s.Covariance == "full" || s.Covariance == Auto {
 		return newFullMNP(s), nil
 	}
@@ -66,7 +69,7 @@ var errIndefinite = errors.New("the omega values are not those of a positive def
 
 func (c choiceSet) CheckOutcome(e *Event) *Rejection {
 	y := e.Outcome[0]
-	if !(y >= 0 && y < float64(len(c.alternatives))) || y != float64(int(y)) {
+	if !isIndex(y, len(c.alternatives)) {
 		return reject(badOutcome, "the choice is %v; send the index of an alternative, from 0 to %d", y, len(c.alternatives)-1)
 	}
 	if !e.Has(int(y)) {
@@ -84,20 +87,31 @@ func (c choiceSet) rivals(dst []int, e *Event) []int {
 	return dst
 }
 
-// drawChoice chooses the available alternative with the highest utility, given
-// the rows of Ω's Cholesky factor. normals has a place for each row.
-func drawChoice(mean, normals []float64, row func(i int) []float64, e *Event, r *Random) {
-	best := math.Inf(-1)
-	e.Outcome[0] = float64(bits.TrailingZeros64(^e.Absent))
-	for j, utility := range mean {
-		if j > 0 {
-			normals[j-1] = r.Normal()
-			for k, l := range row(j - 1) {
-				utility += l * normals[k]
-			}
-		}
-		if e.Has(j) && utility > best {
-			best, e.Outcome[0] = utility, float64(j)
+// drawUtilities overwrites utility with the mean plus errors, given the rows of
+// Ω's Cholesky factor. normals has a place for each row.
+func drawUtilities(utility, mean, normals []float64, row func(i int) []float64, r *Random) {
+	copy(utility, mean)
+	for j := 1; j < len(mean); j++ {
+		normals[j-1] = r.Normal()
+		for k, l := range row(j - 1) {
+			utility[j] += l * normals[k]
 		}
 	}
+}
+
+// drawChoice chooses the available alternative with the highest utility.
+func drawChoice(mean, normals []float64, row func(i int) []float64, e *Event, r *Random) {
+	var utility [64]float64
+	drawUtilities(utility[:], mean, normals, row, r)
+	choose(utility[:len(mean)], e)
+}
+
+func choose(utility []float64, e *Event) {
+	best := bits.TrailingZeros64(^e.Absent)
+	for j, u := range utility {
+		if e.Has(j) && u > utility[best] {
+			best = j
+		}
+	}
+	e.Outcome[0] = float64(best)
 }

@@ -2,7 +2,6 @@ package family
 
 import (
 	"math"
-	"math/bits"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -184,13 +183,7 @@ func (f *structuredMNP) Draw(mean []float64, e *Event, r *Random) {
 	for loadings := range slices.Chunk(f.errors.loadings, f.n) {
 		floats.AddScaled(utility, r.Normal(), loadings)
 	}
-	best := bits.TrailingZeros64(^e.Absent)
-	for j, u := range utility {
-		if e.Has(j) && u > utility[best] {
-			best = j
-		}
-	}
-	e.Outcome[0] = float64(best)
+	choose(utility, e)
 }
 
 // LogPrior has the curvature of one fully observed vector of errors, in the

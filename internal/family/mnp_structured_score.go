@@ -129,10 +129,7 @@ func (f *structuredMNP) scoreMean(dMean, mean []float64, e *Event, r *Random) {
 	mu := f.contrast(mean, e)
 	if _, ok := f.fewRivals(mu, e); !ok {
 		f.setFactor(mu)
-		// A draw here is worth several of the full covariance's.
-		draws := (r.draws + 1) / 2
-		accepted, proposals := f.factor.Score(&f.gradient, draws, max(proposalCap, 10*draws), &r.src)
-		r.count(draws, accepted, proposals)
+		r.scoreFactor(&f.factor, &f.gradient)
 	}
 	f.mapBack(dMean)
 }

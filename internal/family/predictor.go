@@ -27,22 +27,33 @@ type Predictor struct {
 	theta    []float64
 	outcomes []string
 	kind     outcomeKind
-	inputs   []Input
+	inputs   Inputs
 	formulas formulas // if kind is byFormula
 
 	event   Event // the last event, with an outcome of its own
 	mean    []float64
 	locals  []local // the last event's, by outcome
 	shifted [2]local
-	curve   [][]float64 // by row, for AddSlopes
-	unit    float64     // the errors' scale, in the units of mean
+	unit    float64 // the errors' scale, in the units of mean
 	results []Prediction
+
+	// For AddSlopes.
+	curves []float64 // by row and entry of θ; for unlabelled offers, by outcome first
+	moves  [][]move  // by input
+	moved  []local
+	// For Utilities.
+	scale     float64
+	dLogScale []float64
+
+	grid offerGrid // if kind is byPosition
 }
 
 // A family whose predictions are not the probabilities of Traits.Outcomes is one of these.
 type (
 	// marginal predicts the probability of the outcome 1 in each row alone.
 	marginal interface{ marginals() (outcomes []string) }
+	// ranking predicts the first choice.
+	ranking interface{ firstChoice() Family }
 	// closedForm predicts by formulas of its own.
 	closedForm interface{ formulas() formulas }
 )
@@ -61,7 +72,8 @@ const (
 	oneOfSeveral outcomeKind = iota // alternatives or levels
 	eachPeriod
 	byFormula
-	anyNumber // of a registered family
+	byPosition // unlabelled offers
+	anyNumber  // of a registered family
 )
 
 // local is a prediction with its derivatives in the latent mean and the shape.
@@ -71,10 +83,16 @@ type local struct {
 	simulated     bool
 }
 
-// NewPredictor returns a predictor for events of blank's size. It takes over f and blank.
-func NewPredictor(design *Design, f Family, inputs []Input, blank Event) *Predictor {
+// NewPredictor returns a predictor for events of blank's size. It takes over f,
+// inputs and blank. outside names the outside option, if there is one.
+func NewPredictor(design *Design, f Family, inputs Inputs, blank Event, outside string) *Predictor {
+	if r, ok := f.(ranking); ok {
+		f = r.firstChoice()
+	}
 	p := &Predictor{design: design, family: f, event: blank, inputs: inputs, outcomes: f.Traits().Outcomes}
 	switch f := f.(type) {
+	case *offers:
+		p.kind, p.outcomes = byPosition, positionNames(outside)
 	case marginal:
 		p.kind, p.outcomes = eachPeriod, f.marginals()
 	case closedForm:
@@ -103,12 +121,12 @@ func (p *Predictor) Outcomes() []string { return slices.Clone(p.outcomes) }
 // IsProbability reports whether an outcome's prediction is a probability, and
 // not an expected value.
 func (p *Predictor) IsProbability(outcome int) bool {
-	return p.kind == oneOfSeveral || p.kind == eachPeriod || outcome < len(p.outcomes)-1
+	return p.kind == oneOfSeveral || p.kind == byPosition || p.kind == eachPeriod || outcome < len(p.outcomes)-1
 }
 
 // Set fixes θ, and reports whether it is valid.
 func (p *Predictor) Set(theta []float64) bool {
-	p.theta = append(p.theta[:0], theta...)
+	p.theta, p.dLogScale = append(p.theta[:0], theta...), nil
 	shape := theta[len(p.design.Terms):]
 	if !p.family.Set(shape) {
 		return false
@@ -120,20 +138,33 @@ func (p *Predictor) Set(theta []float64) bool {
 	return true
 }
 
-func (p *Predictor) load(e *Event) {
-	copy(p.event.Values, e.Values)
-	p.event.Absent = e.Absent
-	p.design.Mean(p.mean, p.theta, e)
+// load reports whether e can be predicted. One that a what-if left undefined cannot, and gets NaN.
+func (p *Predictor) load(e *Event) bool {
+	p.event.Values, p.event.Absent = append(p.event.Values[:0], e.Values...), e.Absent
+	p.mean = Sized(p.mean, p.design.RowsOf(e))
+	if p.design.Mean(p.mean, p.theta, e); !floats.HasNaN(p.mean) {
+		return true
+	}
+	for j := range p.results {
+		p.results[j].Value = math.NaN()
+	}
+	return false
 }
 
 // Predict returns a prediction for each of Outcomes, valid until the next call.
 func (p *Predictor) Predict(e *Event, key uint64) []Prediction {
-	p.load(e)
-	if p.kind == anyNumber {
+	switch {
+	case !p.load(e):
+		return p.results
+	case p.kind == anyNumber:
 		return p.simulate(16*p.Draws, 16*p.Draws, key)
-	}
-	for j := range p.locals {
-		p.derive(&p.locals[j], j, math.NaN(), rng.Key(key, uint64(j)))
+	case p.kind == byPosition:
+		p.grid.set(p.mean)
+		p.grid.derive(p.locals, len(p.mean))
+	default:
+		for j := range p.locals {
+			p.derive(&p.locals[j], j, math.NaN(), rng.Key(key, uint64(j)))
+		}
 	}
 	if p.kind == oneOfSeveral {
 		p.sumToOne()
@@ -176,10 +207,12 @@ func (p *Predictor) sumToOne() {
 func (p *Predictor) Sample(e *Event, key uint64) []Prediction {
 	const draws, cheapRows = 16, 4
 	_, exact := p.family.(Exact)
-	if p.kind == eachPeriod || p.kind == byFormula || p.kind == oneOfSeveral && (exact && len(p.mean) <= cheapRows || p.offered(e) < 2) {
+	if p.kind == eachPeriod || p.kind == byFormula || p.kind == byPosition || p.kind == oneOfSeveral && (exact && len(p.mean) <= cheapRows || p.offered(e) < 2) {
 		return p.Predict(e, key)
 	}
-	p.load(e)
+	if !p.load(e) {
+		return p.results
+	}
 	return p.simulate(draws, 2, key)
 }
 

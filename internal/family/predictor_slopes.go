@@ -8,66 +8,55 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 )
 
-// Input is a number that an elasticity is taken with respect to.
-type Input struct {
-	name  string
-	parts []inputPart
-}
-
-// inputPart is one product θ[coefficient]·Values[value] in a row's latent mean.
-type inputPart struct{ coefficient, value, row int }
-
-// Input returns the input that is count adjacent values of an event, from first on.
-func (ds *Design) Input(name string, first, count int) Input {
-	in := Input{name: name}
-	for k, t := range ds.Terms {
-		row, rows := t.Row, 1
-		if row == EveryRow {
-			row, rows = 0, ds.Rows
-		}
-		for i := range rows {
-			if value := t.Value + i; t.Value != Constant && value >= first && value < first+count {
-				in.parts = append(in.parts, inputPart{k, value, row + i})
-			}
-		}
-	}
-	return in
-}
-
 // Inputs names the numbers that AddSlopes varies.
 func (p *Predictor) Inputs() []string {
 	if p.kind == anyNumber {
 		return nil
 	}
-	names := make([]string, len(p.inputs))
-	for i, in := range p.inputs {
+	names := make([]string, len(p.inputs.list))
+	for i, in := range p.inputs.list {
 		names[i] = in.name
 	}
 	return names
 }
 
-// AddSlopes adds the derivatives of the last predictions in the log of each input.
+// Applies reports whether an input means anything for the events so far.
+func (p *Predictor) Applies(input int) bool { return p.inputs.applies(input) }
+
+// AddSlopes adds the derivatives of the last predictions in the log of each
+// input and then, if sums has room for them, in each input itself.
 func (p *Predictor) AddSlopes(sums []Prediction, weight float64, key uint64) {
 	if len(sums) == 0 {
 		return
+	}
+	p.moves = p.inputs.findMoves(p.moves, &p.event)
+	size, rows, curved := len(p.theta), len(p.mean), sums[0].Gradient != nil
+	if curved && p.kind == byPosition {
+		p.findCurvesOfOffers()
 	}
 	for j := range p.locals {
 		l := &p.locals[j]
 		if math.IsNaN(l.value) {
 			continue
 		}
-		curved := sums[0].Gradient != nil
-		if curved {
+		var curves []float64
+		if curved && p.kind == byPosition {
+			curves = p.curves[j*rows*size:]
+		} else if curved {
 			p.findCurve(j, rng.Key(key, uint64(j)))
+			curves = p.curves
 		}
-		for i, in := range p.inputs {
+		for i := range len(sums) / len(p.locals) {
 			sum := &sums[i*len(p.locals)+j]
-			for _, part := range in.parts {
-				x, beta := weight*p.event.Values[part.value], p.theta[part.coefficient]
-				sum.Value += x * beta * l.dMean[part.row]
+			for _, m := range p.moves[i%len(p.moves)] {
+				x, beta := weight*m.slope, p.theta[m.coefficient]
+				if i < len(p.moves) {
+					x *= m.level
+				}
+				sum.Value += x * beta * l.dMean[m.row]
 				if curved && x != 0 {
-					floats.AddScaled(sum.Gradient, x*beta, p.curve[part.row])
-					sum.Gradient[part.coefficient] += x * l.dMean[part.row]
+					floats.AddScaled(sum.Gradient, x*beta, curves[m.row*size:][:size])
+					sum.Gradient[m.coefficient] += x * l.dMean[m.row]
 				}
 			}
 		}
@@ -76,9 +65,8 @@ func (p *Predictor) AddSlopes(sums []Prediction, weight float64, key uint64) {
 
 // findCurve differences an outcome's gradient along each row's latent mean.
 func (p *Predictor) findCurve(outcome int, key uint64) {
-	for len(p.curve) < len(p.mean) {
-		p.curve = append(p.curve, make([]float64, len(p.theta)))
-	}
+	size := len(p.theta)
+	p.curves = Sized(p.curves, len(p.mean)*size)
 	l := &p.locals[outcome]
 	h := 1e-3 * p.unit
 	if l.simulated {
@@ -86,7 +74,7 @@ func (p *Predictor) findCurve(outcome int, key uint64) {
 	}
 	for r, mean := range p.mean {
 		if !p.event.Has(r) || p.kind == eachPeriod && r != outcome || p.IsProbability(outcome) && l.value == 0 {
-			clear(p.curve[r])
+			clear(p.curves[r*size:][:size])
 			continue
 		}
 		for side, step := range [2]float64{h, -h} {
@@ -99,6 +87,6 @@ func (p *Predictor) findCurve(outcome int, key uint64) {
 		floats.Sub(up.dMean, down.dMean)
 		floats.Sub(up.dShape, down.dShape)
 		up.scale(1 / (2 * h))
-		p.gradient(p.curve[r], up)
+		p.gradient(p.curves[r*size:][:size], up)
 	}
 }

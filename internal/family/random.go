@@ -1,6 +1,7 @@
 package family
 
 import (
+	"github.com/sauss-stream/sauss-stream/internal/numeric/orthant"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/truncated"
 )
@@ -32,6 +33,14 @@ func (r *Random) TakeEffort() truncated.Effort {
 	effort := r.effort
 	r.effort = truncated.Effort{}
 	return effort
+}
+
+// scoreFactor overwrites g with a simulated gradient of f's log-probability.
+func (r *Random) scoreFactor(f *orthant.Factor, g *orthant.Gradient) {
+	// A draw here is worth several of the full covariance's.
+	draws := (r.draws + 1) / 2
+	accepted, proposals := f.Score(g, draws, max(proposalCap, 10*draws), &r.src)
+	r.count(draws, accepted, proposals)
 }
 
 // count notes the work for one score, which wanted the given number of draws.

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sauss-stream/sauss-stream/internal/family"
+	"github.com/sauss-stream/sauss-stream/internal/formula"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 	"github.com/sauss-stream/sauss-stream/model"
 )
@@ -16,6 +18,8 @@ type Stream struct {
 	Model *model.Model
 	// Truth holds the true value of each of the model's Names.
 	Truth []float64
+	// MostOffers bounds the number of unlabelled offers, which is uniform from 2 on.
+	MostOffers int
 
 	scorer    *model.Scorer
 	theta     []float64
@@ -24,11 +28,12 @@ type Stream struct {
 	rows      []string
 	outside   int // the row without attributes, or -1
 	spec      model.Spec
+	evaluator *formula.Evaluator   // nil unless the model has formulas
 	fill      func(e *model.Event) // draws the variables
 }
 
 // FromModel simulates m at the true values given by name. Numbers are standard
-// normal, and categories equally likely.
+// normal, and categories equally likely. For fields that expressions read, see drawField.
 func FromModel(m *model.Model, truth map[string]float64, seed uint64) (*Stream, error) {
 	names := m.Names()
 	s := &Stream{Model: m, scorer: m.NewScorer(), variables: m.Variables(), rows: m.Rows(), spec: m.Spec()}
@@ -49,6 +54,9 @@ func FromModel(m *model.Model, truth map[string]float64, seed uint64) (*Stream, 
 	}
 	s.random = rand.New(new(rng.New(rng.Key(seed, simulationStream))))
 	s.outside = slices.Index(s.spec.Alternatives, s.spec.Outside)
+	if plan := family.Of(m).Formulas; plan != nil {
+		return s, s.useFormulas(plan)
+	}
 	s.fill = s.standardVariables
 	return s, nil
 }

@@ -107,13 +107,19 @@ func newScenarioTotals(s model.Scenario, outcomes, size int) ScenarioTotals {
 
 // apply overwrites changed with ev under the scenario.
 func (s *ScenarioTotals) apply(changed, ev *model.Event) {
-	copy(changed.Values, ev.Values)
-	changed.Absent = ev.Absent
+	changed.Values, changed.Absent = append(changed.Values[:0], ev.Values...), ev.Absent
 	s.scenario.Apply(changed)
 }
 
 // add turns after into its difference from before, once it has been added.
 func (s *ScenarioTotals) add(before, after []model.Prediction, weight float64, theta []float64) {
+	for j := range after {
+		// An event that the scenario leaves undefined leaves its average so. The other
+		// events alone would be another population, and their change would mislead.
+		if math.IsNaN(after[j].Value) && !math.IsNaN(before[j].Value) {
+			s.Shares[j].Sum, s.Changes[j].Sum = math.NaN(), math.NaN()
+		}
+	}
 	addTotals(s.Shares, after, weight, theta)
 	for j := range after {
 		after[j].Value -= before[j].Value

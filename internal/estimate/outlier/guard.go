@@ -18,7 +18,8 @@ import (
 )
 
 // Guard has an entry in each slice for each of an event's values, and one more
-// for a measured outcome.
+// for a measured outcome. Unlabelled offers share one row's entries, and are judged
+// by the largest. A value that is no variable's has no usual size, so it is never judged.
 type Guard struct {
 	// Usual is a high percentile of the magnitudes that are not 0, or 0 if unknown.
 	Usual []float64
@@ -45,7 +46,7 @@ type Finding struct {
 
 // New returns a guard that finds every event of m ordinary.
 func New(m *model.Model) Guard {
-	n := len(m.NewEvent().Values)
+	n := cmp.Or(family.Of(m).Design.Stride, len(m.NewEvent().Values))
 	if family.Of(m).Measured {
 		n++
 	}
@@ -55,9 +56,19 @@ func New(m *model.Model) Guard {
 // Clone returns a copy.
 func (g Guard) Clone() Guard { return Guard{slices.Clone(g.Usual), slices.Clone(g.Peak)} }
 
-func valueAt(e *model.Event, i int) float64 {
+// placeOf returns the place in e.Values that entry i judges, or their length for the outcome.
+func (g Guard) placeOf(e *model.Event, i int) int {
+	for k := i + len(g.Peak); k < len(e.Values); k += len(g.Peak) {
+		if math.Abs(e.Values[k]) > math.Abs(e.Values[i]) {
+			i = k
+		}
+	}
+	return i
+}
+
+func (g Guard) valueAt(e *model.Event, i int) float64 {
 	if i < len(e.Values) {
-		return e.Values[i]
+		return e.Values[g.placeOf(e, i)]
 	}
 	return e.Outcome[0]
 }
@@ -75,10 +86,10 @@ func verdictOn(x, usual, peak float64) Verdict {
 // Judge returns the worst finding on e, and whether it sets a new peak.
 func (g Guard) Judge(e *model.Event) (worst Finding, record bool) {
 	for i, peak := range g.Peak {
-		if x := math.Abs(valueAt(e, i)); x > peak {
+		if x := math.Abs(g.valueAt(e, i)); x > peak {
 			record = true
 			if v := verdictOn(x, g.Usual[i], peak); v > worst.Verdict {
-				worst = Finding{v, i}
+				worst = Finding{v, g.placeOf(e, i)}
 			}
 		}
 	}
@@ -88,7 +99,9 @@ func (g Guard) Judge(e *model.Event) (worst Finding, record bool) {
 // Admit notes an event that was used.
 func (g Guard) Admit(e *model.Event) {
 	for i, peak := range g.Peak {
-		g.Peak[i] = max(peak, math.Abs(valueAt(e, i)))
+		if x := math.Abs(g.valueAt(e, i)); x > peak { // which NaN, a missing field, is not
+			g.Peak[i] = x
+		}
 	}
 }
 
@@ -103,12 +116,12 @@ func (g Guard) Screen(m *model.Model, events []model.Event) []Finding {
 			peak = g.Peak[i]
 		}
 		var large []int
-		magnitude := func(k int) float64 { return math.Abs(valueAt(&events[k], i)) }
+		magnitude := func(k int) float64 { return math.Abs(g.valueAt(&events[k], i)) }
 		for k := range events {
 			if x := magnitude(k); x > suspectUsual*usual {
 				large = append(large, k)
-			} else {
-				peak = max(peak, x)
+			} else if x > peak {
+				peak = x
 			}
 		}
 		// Upward from the usual values, the first wide gap starts the suspects.
@@ -124,7 +137,7 @@ func (g Guard) Screen(m *model.Model, events []model.Event) []Finding {
 				ordinaryPeak = peak
 			}
 			if v > findings[k].Verdict {
-				findings[k] = Finding{v, i}
+				findings[k] = Finding{v, g.placeOf(&events[k], i)}
 			}
 		}
 		g.Peak[i] = ordinaryPeak
@@ -147,7 +160,7 @@ func (g Guard) learn(m *model.Model, events []model.Event) {
 		for i := first; i < first+rows; i++ {
 			own = own[:0]
 			for k := range events {
-				if x := valueAt(&events[k], i); x != 0 {
+				if x := g.valueAt(&events[k], i); x != 0 {
 					own = append(own, math.Abs(x))
 				}
 			}
@@ -164,7 +177,7 @@ func (g Guard) learn(m *model.Model, events []model.Event) {
 	for _, v := range m.Variables() {
 		rows := 1
 		if v.PerRow {
-			rows = len(m.Rows())
+			rows = max(1, len(m.Rows()))
 		}
 		for c := range v.Columns() {
 			group(v.Index(c, 0), rows)
@@ -189,11 +202,11 @@ func usualOf(magnitudes []float64) float64 {
 
 // Rejection describes a finding on e.
 func (g Guard) Rejection(m *model.Model, e *model.Event, f Finding) *model.Rejection {
-	name := m.ValueName(f.Index)
-	if f.Index == len(e.Values) {
-		name = m.Spec().Outcome
+	name, x := m.Spec().Outcome, e.Outcome[0]
+	if f.Index < len(e.Values) {
+		name, x = m.ValueName(f.Index), e.Values[f.Index]
 	}
 	return &model.Rejection{Reason: model.Outlier, Message: fmt.Sprintf(
 		"%q is %g, where its size is usually under %.3g; check its units at the source, or send its logarithm if such values are real",
-		name, valueAt(e, f.Index), g.Usual[f.Index])}
+		name, x, g.Usual[f.Index%len(g.Usual)])}
 }

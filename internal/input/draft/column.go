@@ -10,6 +10,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/sauss-stream/sauss-stream/internal/formula"
 	"github.com/sauss-stream/sauss-stream/internal/input/fields"
 	"github.com/sauss-stream/sauss-stream/internal/input/textenc"
 )
@@ -66,7 +67,7 @@ func (c *column) set(row int, text []byte, number float64) {
 		return
 	default:
 		key = string(textenc.AppendFolded(nil, text))
-		if truth, ok := fields.TruthWord(text); ok {
+		if truth, ok := formula.TruthWord(text); ok {
 			number = map[bool]float64{true: 1}[truth]
 		}
 	}

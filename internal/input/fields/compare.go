@@ -22,6 +22,9 @@ type Want struct {
 // input that were found. Arrays is true where a field could hold one.
 func (b *Builder) Wants(found func(*Input) uint64, arrays bool) []Want {
 	var wants []Want
+	if b.Unlabelled {
+		wants = append(wants, Want{Names: []string{b.RowsField()}, Found: b.count > 0})
+	}
 	// The outcome reads best first.
 	for _, in := range slices.Concat(b.Inputs[len(b.variables):], b.variables) {
 		if in.Need == 0 || in.defaults != nil {
@@ -38,7 +41,7 @@ func (b *Builder) Wants(found func(*Input) uint64, arrays bool) []Want {
 		for r := range Bits(in.Need) {
 			w.Names = append(w.Names, in.flat[r])
 		}
-		if in.PerRow && (arrays || !b.choice && in != b.Outcome) {
+		if in.PerRow && !b.Unlabelled && (arrays || b.takesOneValue(in)) {
 			w.Or = in.Name
 		}
 		wants = append(wants, w)
@@ -56,7 +59,7 @@ func (b *Builder) Seen(in *Input) uint64 {
 			seen = b.all
 		}
 	}
-	if in == b.Availability && b.listed {
+	if in == b.Availability && b.listed || in == b.Outcome && b.HasChoice() {
 		return b.all
 	}
 	if in.PerRow && seen != 0 {

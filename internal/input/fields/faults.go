@@ -6,7 +6,9 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/sauss-stream/sauss-stream/internal/formula"
 	"github.com/sauss-stream/sauss-stream/internal/input/textenc"
+	"github.com/sauss-stream/sauss-stream/internal/nearest"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
@@ -15,7 +17,7 @@ import (
 type fault struct {
 	cell     Cell
 	problem  problem
-	from, to int // in texts
+	from, to int // in quoted
 }
 
 type problem uint8
@@ -52,9 +54,10 @@ func Quote(text []byte) string {
 }
 
 func (b *Builder) fault(c Cell, p problem, text []byte) {
-	if p < single && c.In.reads>>c.Row&1 == 0 {
+	if p < single && c.In.reads>>c.Row&1 == 0 || c.In.texts != nil {
 		return
 	}
+	c.In.odd |= 1 << c.Row
 	// One fault of a row is enough, and so is one of each kind for a whole input.
 	if slices.ContainsFunc(b.faults, func(f fault) bool {
 		return p >= single && f.problem == p && f.cell.In == c.In ||
@@ -62,9 +65,14 @@ func (b *Builder) fault(c Cell, p problem, text []byte) {
 	}) {
 		return
 	}
-	from := len(b.texts)
-	b.texts = append(b.texts, text[:min(len(text), 400)]...)
-	b.faults = append(b.faults, fault{c, p, from, len(b.texts)})
+	b.faults = append(b.faults, b.quote(c, p, text))
+}
+
+// quote returns a fault that keeps as much of its text as a message could need.
+func (b *Builder) quote(c Cell, p problem, text []byte) fault {
+	from := len(b.quoted)
+	b.quoted = append(b.quoted, text[:min(len(text), 400)]...)
+	return fault{c, p, from, len(b.quoted)}
 }
 
 // excusable reports whether the cell is of no concern if its row is absent.
@@ -92,6 +100,10 @@ func (b *Builder) firstFault(absent uint64) *model.Rejection {
 // name quotes a cell's name as the user would look for it.
 func (b *Builder) name(c Cell) string {
 	switch {
+	case b.Unlabelled && c.In.PerRow:
+		return fmt.Sprintf("%q of %s", c.In.Name, b.rowName(b.current))
+	case !b.long && c.In.field != nil && !c.In.field.Variable && c.In.Mapped[c.Row] == "" && c.In.given() == 0:
+		return strconv.Quote(c.In.Name) // which was most likely sent once, or not at all
 	case !b.long || !c.In.PerRow:
 		return strconv.Quote(c.Name())
 	case c.In.Mapped[c.Row] != "":
@@ -109,14 +121,14 @@ func (b *Builder) RowKind() string {
 }
 
 func (b *Builder) describe(f fault) string {
-	in, text, kind := f.cell.In, b.texts[f.from:f.to], b.RowKind()
+	in, text, kind := f.cell.In, b.quoted[f.from:f.to], b.RowKind()
 	switch f.problem {
 	case unreadable:
 		return fmt.Sprintf("%s is %s, %s", b.name(f.cell), Quote(text), b.expected(in, text))
 	case refused:
 		return fmt.Sprintf("%s is %s", b.name(f.cell), text)
 	case misfit:
-		if b.choice && !in.PerRow && in.variable.Name != "" {
+		if b.choice && !in.PerRow && in.isVariable() {
 			return fmt.Sprintf("%s is %s; send one value, or list it under generic or specific if it varies by alternative", b.name(f.cell), text)
 		}
 		return fmt.Sprintf("%s is %s; send one value", b.name(f.cell), text)
@@ -143,15 +155,24 @@ func (b *Builder) describe(f fault) string {
 }
 
 func (b *Builder) ifVariable(in *Input, remedy string) string {
-	if b.choice && in.variable.Name != "" {
+	if b.choice && in.isVariable() {
 		return remedy
 	}
 	return ""
 }
 
+// isVariable reports whether the model file lists the input itself as a variable.
+func (in *Input) isVariable() bool {
+	return in.variable.Name != "" || in.field != nil && in.field.Variable
+}
+
 // expected says why text is no value of in, and what to do.
 func (b *Builder) expected(in *Input, text []byte) string {
 	switch {
+	case in == b.Outcome && b.Spec.Rank != "":
+		return "which is not a place; send 1 for the best, 2 for the next, and nothing for an alternative without a place"
+	case in.field != nil && in.field.Declared:
+		return fmt.Sprintf("which is not one of its categories; %s", hintOr(nearest.Hint(string(text), in.field.Categories), "add it under categories"))
 	case in == b.Outcome && b.choice:
 		return fmt.Sprintf("which is not an alternative; %s", hintOr(in.Labels.Hint(text), "add it under alternatives or choice_values"))
 	case in == b.Outcome && in.Kind == Label:
@@ -164,10 +185,12 @@ func (b *Builder) expected(in *Input, text []byte) string {
 		return "which is not a flag; send 1 or 0, true or false, or yes or no, or list its two values under levels"
 	case in.Kind == Truth:
 		return "which is not a flag; send 1 or 0, true or false, or yes or no"
-	case in == b.Outcome || IsNaN(text) || isOneOf(text, "inf", "-inf", "+inf", "infinity", "-infinity"):
+	case in == b.Outcome || IsNaN(text) || formula.IsOneOf(text, "inf", "-inf", "+inf", "infinity", "-infinity"):
 		return "which is not a finite number; send one"
 	case slices.ContainsFunc(text, func(c byte) bool { return c-'0' <= 9 }):
 		return "which is not a number; write it as in 1234.5, without units or other signs"
+	case !in.isVariable():
+		return "which is not a number; send one, or list the text under missing if it means no value"
 	}
 	return "which is not a number; send one, or list its values under categories"
 }
@@ -182,12 +205,14 @@ func hintOr(hint, remedy string) string {
 func (b *Builder) firstLack(absent uint64) *model.Rejection {
 	// A missing outcome or flag goes first, as it may be why other values seem to be needed.
 	for i := len(b.variables); i < len(b.Inputs); i++ {
-		if rows := b.lacking(b.Inputs[i], absent); rows != 0 && b.Inputs[i].Kind < Identity {
-			return b.missing(b.Inputs[i], rows)
+		in := b.Inputs[i]
+		// What unlabelled offers lack was seen as each was read.
+		if rows := b.lacking(in, absent); rows != 0 && in.Kind < Identity && in.texts == nil && (!b.Unlabelled || in == b.Cluster) {
+			return b.missing(in, rows)
 		}
 	}
 	for _, in := range b.variables {
-		if in.Need&^in.given() == 0 {
+		if in.Need&^in.given() == 0 || in.field != nil {
 			continue
 		}
 		if rows := b.lacking(in, absent); rows != 0 {
@@ -208,6 +233,12 @@ func (b *Builder) missing(in *Input, rows uint64) *model.Rejection {
 	switch {
 	case in == b.Cluster:
 		return Reject(model.MissingField, "%q %s; every event needs its cluster", in.Name, state)
+	case b.Unlabelled && in == b.Availability:
+		return Reject(model.MissingField, "%s has no value; send 1 if it was on offer and 0 if not", b.name(c))
+	case b.Unlabelled && in.PerRow:
+		return Reject(model.MissingField, "%s has no value; fill it in, or set missing_means_unavailable: true if that offer could not be chosen", b.name(c))
+	case in.field != nil && !in.field.Variable && in.given() == 0 && in.Mapped[c.Row] == "":
+		return Reject(model.MissingField, "%q %s; send it with every event", in.Name, state)
 	case in == b.Outcome && in.PerRow && in.seen != 0:
 		return Reject(model.MissingField, "%q has no value in any period; send at least one", in.Name)
 	case in == b.Availability && in.null>>c.Row&1 == 0 && b.allFlags:
@@ -216,15 +247,23 @@ func (b *Builder) missing(in *Input, rows uint64) *model.Rejection {
 		return Reject(model.MissingField, "%s %s; send 1 if %q was on offer and 0 if not", b.name(c), state, b.rows[c.Row])
 	case !in.PerRow:
 		return Reject(model.MissingField, "%q %s; send it with every event", in.Name, state)
-	case in.seen == 0 && in.Mapped[c.Row] == "":
+	case in.seen == 0 && in.Mapped[c.Row] == "" && !b.long:
 		return Reject(model.MissingField, "%q is missing; send an array of %d, an object by %s, or fields such as %q", in.Name, len(b.rows), b.RowKind(), c.Name())
 	case !b.choice:
 		return Reject(model.MissingField, "%s %s; send it, or send no outcome for that period", b.name(c), state)
 	case b.long:
-		return Reject(model.MissingField, "%s %s; fill it in, or remove the row if that alternative was not on offer", b.name(c), state)
+		return Reject(model.MissingField, "%s %s; fill it in, or remove the row if that alternative was not on offer%s", b.name(c), state, b.orUnavailable(c))
 	}
-	return Reject(model.MissingField, "%s %s; send it, or, if %q was not on offer, say so in %q or with a flag named under availability",
-		b.name(c), state, b.rows[c.Row], b.Availability.Name)
+	return Reject(model.MissingField, "%s %s; send it, or, if %q was not on offer, say so in %q or with a flag named under availability%s",
+		b.name(c), state, b.rows[c.Row], b.Availability.Name, b.orUnavailable(c))
+}
+
+// orUnavailable gives the other remedies for a value that an alternative lacks.
+func (b *Builder) orUnavailable(c Cell) string {
+	if b.Spec.MissingMeansUnavailable {
+		return ""
+	}
+	return fmt.Sprintf(". If a missing value always means that, set missing_means_unavailable: true; if %q never has one, make it the outside option, or list only the others under columns", b.rows[c.Row])
 }
 
 func (b *Builder) nothingPresent() *model.Rejection {

@@ -1,10 +1,9 @@
 package fields
 
 import (
-	"bytes"
 	"math"
-	"slices"
 
+	"github.com/sauss-stream/sauss-stream/internal/formula"
 	"github.com/sauss-stream/sauss-stream/internal/input/decimal"
 	"github.com/sauss-stream/sauss-stream/internal/input/textenc"
 	"github.com/sauss-stream/sauss-stream/internal/nearest"
@@ -116,7 +115,7 @@ func (l *Labels) has(text []byte) bool {
 	if x, ok := decimal.Plain(text); ok && math.Abs(x) < 1<<53 {
 		return l.hasNumber(x)
 	}
-	return isOneOf(text, l.names...)
+	return formula.IsOneOf(text, l.names...)
 }
 
 func (l *Labels) hasNumber(x float64) bool {
@@ -146,29 +145,16 @@ func Flag(text []byte) (truth, ok bool) {
 	if x, ok := decimal.Plain(text); ok {
 		return x == 1, x == 0 || x == 1
 	}
-	return TruthWord(text)
-}
-
-// TruthWord reads true and false, also as spreadsheets in other languages save
-// them, or yes and no.
-func TruthWord(text []byte) (truth, ok bool) {
-	if isOneOf(text, "true", "yes", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar") {
-		return true, true
-	}
-	return false, isOneOf(text, "false", "no", "falsch", "faux", "falso", "onwaar")
+	return formula.TruthWord(text)
 }
 
 // IsMissing reports whether trimmed text is what a program writes for no value.
 func IsMissing(text []byte) bool {
-	return len(text) == 0 || isOneOf(text, "na", ".", "n/a", "#n/a", "<na>", "null", "none", `\n`, "-")
+	return len(text) == 0 || formula.IsOneOf(text, "na", ".", "n/a", "#n/a", "<na>", "null", "none", `\n`, "-")
 }
 
 // IsNaN reports whether trimmed text reads "NaN", which pandas writes for no value.
-func IsNaN(text []byte) bool { return isOneOf(text, "nan") }
-
-func isOneOf(text []byte, words ...string) bool {
-	return slices.ContainsFunc(words, func(word string) bool { return len(word) == len(text) && bytes.EqualFold(text, []byte(word)) })
-}
+func IsNaN(text []byte) bool { return formula.IsOneOf(text, "nan") }
 
 func bit(truth bool) int {
 	if truth {

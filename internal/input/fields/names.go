@@ -27,9 +27,20 @@ type Field struct {
 	Members *Names
 	// Offers is true for the list of the alternatives on offer.
 	Offers bool
+	Role   Role
 	// Plain is true if Name stands for itself between JSON's quotes.
 	Plain bool
 }
+
+// Role is a field's part in reading a message's rows, if it has one.
+type Role uint8
+
+// The roles of a field.
+const (
+	List     Role = iota + 1 // of objects, one for each row
+	RowLabel                 // names the row of its object
+	Mark                     // flags its object as the chosen one
+)
 
 // Names holds the fields of one object.
 type Names struct {
@@ -87,7 +98,7 @@ func (n *Names) nest(name string, f *Field) {
 			child.Cells = append(child.Cells, c)
 		}
 	}
-	if f.Rows != nil {
+	if child.Role = f.Role; f.Rows != nil {
 		child.Rows, child.Members = f.Rows, f.Members
 	}
 	parent.Members.nest(rest, f)

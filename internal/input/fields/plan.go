@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/sauss-stream/sauss-stream/internal/family"
+	"github.com/sauss-stream/sauss-stream/internal/formula"
 	"github.com/sauss-stream/sauss-stream/internal/input/modelfile"
 	"github.com/sauss-stream/sauss-stream/model"
 )
@@ -29,7 +30,7 @@ const (
 	Moment        // a time, in milliseconds since 1970
 )
 
-// Input is a variable, the outcome, the availability flags, the person, the time or the cluster.
+// Input is a variable or a field of formulas, the outcome, the availability flags, the person, the time or the cluster.
 type Input struct {
 	Name   string
 	Kind   Kind
@@ -45,12 +46,15 @@ type Input struct {
 	reads     uint64 // the rows whose values are looked at
 	direct    uint64 // the rows that take any number as it is
 	allDirect bool
-	defaults  []float64 // the period's own value, by row
-	flat      []string  // the name to write, by row
-	codes     *Labels   // the values that mean none, or nil
+	defaults  []float64      // the period's own value, by row
+	flat      []string       // the name to write, by row
+	codes     *Labels        // the values that mean none, or nil
+	field     *formula.Field // nil unless the model has formulas, and this is one of their fields
 
 	values     []float64
+	texts      []string // of a carried field, by row. Those of unlabelled offers follow the row in hand's
 	seen, null uint64
+	odd        uint64 // the rows whose value was sent, and could not be read
 }
 
 // Builder is a model's plan of fields, and one event on its way through it.
@@ -61,6 +65,12 @@ type Builder struct {
 	// Inputs lists the variables, and then those of the following that are not nil.
 	Inputs                                       []*Input
 	Outcome, Person, Time, Availability, Cluster *Input
+	// Label is the field by which a choice can name an unlabelled offer, or nil.
+	Label *Input
+	// InRowLabel holds the [Builder.LabelField] of an object in a message's list, or is nil.
+	InRowLabel *Names
+	// Unlabelled is true if the alternatives are `any`.
+	Unlabelled bool
 	// Rows holds the alternatives or periods as the choice field, or a long
 	// table's column, spells them.
 	Rows *Labels
@@ -76,17 +86,32 @@ type Builder struct {
 	plain     bool // every variable is a number that must be sent, and there is one outcome
 	variables []*Input
 	values    []float64 // laid out as Event.Values
+	carried   []*Input
+	inRow     []*Names // by row, and last for a dropped one
+
+	// These are nil unless the model has formulas.
+	plan          *formula.Plan
+	evaluator     *formula.Evaluator
+	outcomeField  *formula.Field
+	outcomeValues []float64 // by label
+	texts         formula.Reader
+
 	event
+	listing
 }
 
 // NewBuilder plans the fields of m's events, with or without their outcome, and
 // with a cluster field unless that is "".
-func NewBuilder(m *model.Model, outcome bool, cluster string) *Builder {
+func NewBuilder(m *model.Model, outcome bool, cluster string, carried ...Carry) *Builder {
 	b := &Builder{Top: newNames(), Spec: m.Spec(), model: m, rows: m.Rows(), values: m.NewEvent().Values}
 	s := &b.Spec
-	b.choice = family.Of(m).Choice
+	traits := family.Of(m)
+	b.choice, b.plan, b.Unlabelled = traits.Design.Differenced, traits.Formulas, traits.Design.Stride > 0
+	if b.Unlabelled {
+		b.rows = []string{"offer"}
+	}
 	b.all = 1<<max(1, len(b.rows)) - 1
-	if r := slices.Index(b.rows, s.Outside); r >= 0 {
+	if r := slices.Index(b.rows, s.Outside); r >= 0 && !b.Unlabelled {
 		b.outside = 1 << r
 	}
 	codes := slices.Clone(b.rows)
@@ -96,9 +121,8 @@ func NewBuilder(m *model.Model, outcome bool, cluster string) *Builder {
 		}
 	}
 	b.Rows, b.offers = newLabels(codes, b.rows), newLabels(b.rows, codes)
-	for _, v := range m.Variables() {
-		b.addVariable(v)
-	}
+	b.resetRows()
+	b.addVariables()
 	b.variables = b.Inputs
 	if outcome {
 		b.addOutcome()
@@ -111,9 +135,32 @@ func NewBuilder(m *model.Model, outcome bool, cluster string) *Builder {
 	if b.choice {
 		b.addAvailability()
 	}
-	b.plain = outcome && !b.Outcome.PerRow && !slices.ContainsFunc(b.variables, func(in *Input) bool { return in.Kind != Number })
+	for _, c := range carried {
+		b.addCarried(c)
+	}
+	b.plain = outcome && b.plan == nil && carried == nil && !s.MissingMeansUnavailable && !b.Outcome.PerRow && !slices.ContainsFunc(b.variables, func(in *Input) bool { return in.Kind != Number })
 	b.nameFields()
+	if b.RowsField() != "" {
+		b.nameRowFields()
+	}
 	return b
+}
+
+func (b *Builder) addVariables() {
+	if b.plan == nil {
+		for _, v := range b.model.Variables() {
+			b.addVariable(v)
+		}
+		return
+	}
+	b.evaluator = b.plan.NewEvaluator()
+	for i := range b.plan.Fields {
+		if f := &b.plan.Fields[i]; f.Outcome {
+			b.outcomeField = f
+		} else {
+			b.addField(f)
+		}
+	}
 }
 
 func (b *Builder) add(name string, kind Kind, perRow bool, mapped map[string]string) *Input {
@@ -164,6 +211,11 @@ func (b *Builder) addVariable(v model.Variable) {
 func (b *Builder) addOutcome() {
 	s := &b.Spec
 	switch {
+	case b.Unlabelled:
+		b.addLabels()
+	case s.Rank != "":
+		b.Outcome = b.add(s.Rank, Number, true, nil)
+		b.Outcome.direct = b.all
 	case b.choice:
 		b.Outcome = b.add(s.Choice, Label, false, nil)
 		b.Outcome.Labels = b.Rows
@@ -175,6 +227,9 @@ func (b *Builder) addOutcome() {
 	default:
 		b.Outcome = b.add(s.Outcome, Number, false, nil)
 		b.Outcome.direct = 1
+	}
+	for i := 0; b.outcomeField != nil && b.Outcome.Kind == Label && i < b.Outcome.Labels.Len(); i++ {
+		b.outcomeValues = append(b.outcomeValues, b.texts.Value([]byte(b.Outcome.Labels.Name(i))))
 	}
 }
 
@@ -194,7 +249,11 @@ func (b *Builder) addCodes() {
 	for _, in := range b.Inputs {
 		codes := slices.Clone(b.Spec.Missing[in.Name])
 		for _, code := range b.Spec.Missing[modelfile.Every] {
-			if _, declared := in.read([]byte(code)); in.Kind == Number || in.Kind < Text && !declared {
+			_, declared := in.read([]byte(code))
+			if f := in.field; f != nil {
+				declared = !slices.Contains(b.variables, in) || f.Declared && slices.Contains(f.Compared, b.texts.Value([]byte(code)))
+			}
+			if in.Kind == Number && in.field == nil || in.Kind < Text && !declared {
 				codes = append(codes, code)
 			}
 		}
@@ -225,7 +284,7 @@ func (b *Builder) nameFields() {
 	}
 	for _, in := range b.Inputs {
 		f := give(in.Name)
-		if in.PerRow {
+		if in.PerRow && !b.Unlabelled && (f.Rows == nil || in.texts == nil) {
 			f.Rows, f.Members = in, b.byRow(in)
 		}
 		for r := range Bits(in.reads) {
@@ -233,12 +292,12 @@ func (b *Builder) nameFields() {
 			if in.Mapped[r] != "" {
 				mapped := give(in.Mapped[r])
 				mapped.Cells = append(mapped.Cells, c)
-			} else if !in.PerRow || !b.choice && in != b.Outcome { // in a panel, one value stands for every period
+			} else if !in.PerRow || b.takesOneValue(in) {
 				f.Cells = append(f.Cells, c)
 			}
 		}
 	}
-	if in := b.Availability; in != nil {
+	if in := b.Availability; in != nil && !b.Unlabelled {
 		f := b.Top.field(in.Name)
 		f.Offers = true
 		b.Top.alias("Available", f)
@@ -255,10 +314,16 @@ func (b *Builder) nameFields() {
 	}
 }
 
+// takesOneValue reports whether a single value can stand for all an input's rows,
+// as in a panel it does for every period.
+func (b *Builder) takesOneValue(in *Input) bool {
+	return b.Unlabelled || in.texts != nil || in.field != nil && !in.field.Variable || !b.choice && in != b.Outcome
+}
+
 func (b *Builder) nameCell(c Cell) {
 	in, mapped := c.In, c.In.Mapped[c.Row]
 	switch {
-	case !in.PerRow:
+	case !in.PerRow || b.Unlabelled:
 		in.flat[0] = in.Name
 		return
 	case mapped != "" && len(b.Top.field(mapped).Cells) == 1:

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/sauss-stream/sauss-stream/internal/formula"
 	"github.com/sauss-stream/sauss-stream/internal/input/decimal"
 	"github.com/sauss-stream/sauss-stream/internal/input/moment"
 	"github.com/sauss-stream/sauss-stream/internal/input/person"
@@ -22,17 +23,24 @@ type event struct {
 	long      bool
 	cluster   []byte
 	faults    []fault
-	texts     []byte // what the faults quote
+	strays    []fault // the texts that fields of formulas could not take
+	quoted    []byte  // what the faults quote
 	scratch   []byte
 }
 
 // Reset starts an event.
 func (b *Builder) Reset() {
 	for _, in := range b.Inputs {
-		in.seen, in.null = 0, 0
+		in.seen, in.null, in.odd = 0, 0, 0
+	}
+	for _, in := range b.carried {
+		in.texts = in.texts[:len(in.values)]
+	}
+	if b.strays = b.strays[:0]; b.wording != nil || b.deferred != nil {
+		b.resetRows()
 	}
 	b.listed, b.allFlags, b.long, b.withdrawn = false, false, false, 0
-	b.faults, b.texts, b.cluster = b.faults[:0], b.texts[:0], b.cluster[:0]
+	b.faults, b.quoted, b.cluster = b.faults[:0], b.quoted[:0], b.cluster[:0]
 }
 
 // Put is the fast path of [Builder.Number], which must be called if it returns false.
@@ -117,6 +125,10 @@ func (b *Builder) Number(c Cell, x float64, text []byte) {
 
 // Text gives a cell text, which may spell a number, a flag or no value.
 func (b *Builder) Text(c Cell, text []byte) {
+	if c.In.texts != nil {
+		c.In.carry(c.Row, text)
+		return
+	}
 	if c.In.codes != nil && c.In.codes.has(text) {
 		b.Null(c)
 		return
@@ -126,7 +138,8 @@ func (b *Builder) Text(c Cell, text []byte) {
 		return
 	}
 	switch text = textenc.Trim(text); {
-	case IsMissing(text) || IsNaN(text) && (c.In == b.Outcome && c.In.PerRow || c.In.Kind >= Text):
+	case c.In.field != nil && b.textOfField(c, text):
+	case IsMissing(text) || IsNaN(text) && (c.In == b.Outcome && c.In.PerRow || c.In.Kind >= Text || c.In.field != nil || b.Spec.MissingMeansUnavailable):
 		b.Null(c)
 	case c.In == b.Cluster:
 		text = Identifier(text)
@@ -134,9 +147,13 @@ func (b *Builder) Text(c Cell, text []byte) {
 			b.fault(c, repeated, nil)
 		}
 		c.In.seen, b.cluster = 1, append(b.cluster[:0], text...)
-	case b.choice && c.In.PerRow && c.In.Kind == Number && isOneOf(text, NotOffered):
+	case b.choice && c.In.PerRow && c.In.Kind == Number && formula.IsOneOf(text, NotOffered):
 		b.Null(c)
 		b.withdrawn |= 1 << c.Row
+	case c.In.field != nil:
+		b.Null(c)
+		b.noteText(c, text)
+		c.In.odd |= 1 << c.Row
 	default:
 		b.fault(c, unreadable, text)
 	}
@@ -156,7 +173,7 @@ func (in *Input) read(text []byte) (x float64, ok bool) {
 		if x, ok := decimal.Plain(text); ok {
 			return x, true
 		}
-		truth, ok := TruthWord(text)
+		truth, ok := formula.TruthWord(text)
 		return float64(bit(truth)), ok
 	case Identity:
 		text = textenc.Trim(text)
@@ -181,7 +198,7 @@ func Identifier(text []byte) []byte {
 // Null says that a cell has no value.
 func (b *Builder) Null(c Cell) {
 	in, row := c.In, uint64(1)<<c.Row
-	if (in.seen&^in.null)&row != 0 {
+	if (in.seen&^in.null)&row != 0 && in.texts == nil {
 		b.fault(c, repeated, nil)
 	}
 	in.seen |= row
@@ -192,7 +209,7 @@ func (b *Builder) set(c Cell, x float64) {
 	in, row := c.In, uint64(1)<<c.Row
 	switch {
 	case in.reads&row == 0:
-	case in.Kind == Number && in.Need&row == 0: // the outside option
+	case in.Kind == Number && in.Need&row == 0 && in != b.Label: // the outside option
 		if x != 0 {
 			b.fault(c, outsideValue, nil)
 		}
@@ -291,20 +308,13 @@ func (b *Builder) ListText(text []byte) {
 	b.List(list)
 }
 
-// Only says that the event is a long table's case, with just these rows.
-func (b *Builder) Only(rows uint64) {
-	b.long = true
-	b.withdrawn |= b.all &^ rows
-}
-
-// Choose gives the chosen alternative by its row.
-func (b *Builder) Choose(row int) { b.set(Cell{b.Outcome, 0}, float64(row)) }
-
 // Outside returns the outside option's row, or -1.
-func (b *Builder) Outside() int { return bits.Len64(b.outside) - 1 }
-
-// Full reports whether rows holds every row that a case could have to send.
-func (b *Builder) Full(rows uint64) bool { return rows|b.outside == b.all }
+func (b *Builder) Outside() int {
+	if b.Unlabelled {
+		return b.plan.Outside
+	}
+	return bits.Len64(b.outside) - 1
+}
 
 // ClusterText returns the event's cluster, which is valid until Reset.
 func (b *Builder) ClusterText() []byte { return b.cluster }

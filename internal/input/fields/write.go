@@ -1,31 +1,56 @@
 package fields
 
 import (
+	"math"
 	"slices"
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/input/decimal"
 	"github.com/sauss-stream/sauss-stream/internal/input/person"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
-// Variables lists the inputs that are the model's variables.
+// Variables lists the inputs that are the model's variables, or the fields that they are made from.
 func (b *Builder) Variables() []*Input { return b.variables }
 
 // Offered returns the name by which a list of those on offer knows an alternative.
 func (b *Builder) Offered(row int) string { return b.rows[row] }
 
-// Value returns what a cell holds in e: a number, a label's index, or 1 or 0
-// for a flag. ok is false if the cell's row is absent and so has no value.
+// Listed reports whether the data had one of e's rows on offer, whatever `offered` made of it.
+func (b *Builder) Listed(e *model.Event, row int) bool {
+	if b.plan == nil {
+		return e.Absent>>row&1 == 0
+	}
+	return b.plan.Listed(e.Values, e.Absent, row)
+}
+
+// Offers returns the first of e's unlabelled offers that is written, and the end of them.
+func (b *Builder) Offers(e *model.Event) (first, end int) {
+	return b.plan.Outside + 1, b.plan.RowsOf(e.Values)
+}
+
+// Value returns what a cell holds in e: a number, a label's index, or 1 or 0 for a
+// flag. ok is false if it has no value. If Spelling knows the value, it is a text.
+// The row of an unlabelled offer's cell is the event's, and its choice is a flag.
 func (b *Builder) Value(c Cell, e *model.Event) (x float64, ok bool) {
 	in := c.In
-	absent := in.PerRow && e.Absent>>c.Row&1 == 1
+	absent := in.PerRow && !b.Listed(e, c.Row)
 	switch {
 	case in == b.Availability:
 		return float64(bit(!absent)), true
 	case absent:
 		return 0, false
+	case in == b.Outcome && b.Unlabelled:
+		return float64(bit(e.Outcome[0] == float64(c.Row))), true
+	case in == b.Outcome && b.Spec.Rank != "":
+		place := slices.Index(e.Outcome, float64(c.Row)) + 1
+		return float64(place), place > 0 && e.Outcome[0] >= 0
 	case in == b.Outcome:
-		return e.Outcome[c.Row], true
+		x = e.Outcome[c.Row]
+		return x, !math.IsNaN(x) && (in.Kind != Label || x >= 0)
+	case in.field != nil:
+		x = e.Values[in.field.At(c.Row)]
+		return x, !math.IsNaN(x) && !math.IsInf(x, 0)
 	case in.Kind == Number:
 		return e.Values[in.variable.Index(0, c.Row)], true
 	}
@@ -35,6 +60,30 @@ func (b *Builder) Value(c Cell, e *model.Event) (x float64, ok bool) {
 		}
 	}
 	return 0, true
+}
+
+// Spelling returns the text that a value from Value stands for, if it does.
+func (b *Builder) Spelling(x float64) (text string, isText bool) {
+	if b.plan == nil {
+		return "", false
+	}
+	return b.plan.Spelling(x)
+}
+
+// spell appends a field's value as a table would have it.
+func (b *Builder) spell(dst []byte, x float64) []byte {
+	if text, isText := b.Spelling(x); isText {
+		return append(dst, text...)
+	}
+	return decimal.Append(dst, x)
+}
+
+// StrayOutcome returns the outcome of a skipped event that the model does not list, or "".
+func (b *Builder) StrayOutcome(e *model.Event) string {
+	if f := b.outcomeField; f != nil && !math.IsNaN(e.Values[f.Offset]) {
+		return string(b.spell(nil, e.Values[f.Offset]))
+	}
+	return ""
 }
 
 // Context lists the person and the time, as far as the model has them.
@@ -57,7 +106,7 @@ func (in *Input) AppendContext(dst []byte, e *model.Event) []byte {
 // Len is the number of an input's rows.
 func (in *Input) Len() int { return len(in.values) }
 
-// Columns lists the cells that a wide table needs to hold any event. An
+// Columns lists the cells that a table needs to hold any event. An
 // alternative has a flag only if the model names one, or if it has no number in
 // whose place [NotOffered] could stand.
 func (b *Builder) Columns() []Cell {
@@ -67,7 +116,7 @@ func (b *Builder) Columns() []Cell {
 		for r := range Bits(in.Need) {
 			cells = append(cells, Cell{in, r})
 		}
-		if in.PerRow && in.Kind == Number {
+		if in.PerRow && in.Kind == Number && in != b.Outcome {
 			numbered |= in.Need
 		}
 	}

@@ -7,6 +7,7 @@ package message
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"strconv"
 
@@ -31,6 +32,10 @@ type Decoder struct {
 	// first walk sets strangers if it met a name that such a walk could match.
 	loose, strangers bool
 	element          scalar
+	// list is where the list of rows starts, or 0, and listDepth the depth of the object that holds it.
+	list, listDepth int
+	label           []byte // of the row in hand
+	wording         fields.Wording
 	walker
 }
 
@@ -49,7 +54,9 @@ func (w *walker) fail(at int, wanted string) int {
 }
 
 // NewDecoder returns a decoder that fills b's events.
-func NewDecoder(b *fields.Builder) *Decoder { return &Decoder{b: b} }
+func NewDecoder(b *fields.Builder) *Decoder {
+	return &Decoder{b: b, wording: fields.Wording{Whole: func() string { return strconv.Quote(b.RowsField()) }}}
+}
 
 // Decode overwrites e with the event in data, or says why there is none.
 func (d *Decoder) Decode(data []byte, e *model.Event) *model.Rejection {
@@ -69,7 +76,7 @@ func (d *Decoder) Explain(data []byte) string {
 	values, _ := Flatten(data)
 	for _, v := range values {
 		if v.Index <= 0 {
-			names = append(names, v.Name)
+			names = append(names, cmp.Or(v.Member, v.Name))
 		}
 	}
 	return fields.Compare(d.b.Wants(d.b.Seen, true), names, "fields")
@@ -83,10 +90,13 @@ func (d *Decoder) walk(data []byte) *model.Rejection {
 	d.data, d.strangers = data, false
 	for d.loose = false; ; d.loose = true {
 		d.b.Reset()
-		if packed {
+		if d.list = 0; packed {
 			r = d.endMsgpack(d.msgpackMap(0, d.b.Top, 1))
 		} else {
 			r = d.endJSON(d.jsonObject(start, d.b.Top, 1))
+		}
+		if r == nil && d.list > 0 {
+			d.readRows(packed)
 		}
 		if r != nil || d.loose || !d.strangers || d.b.Complete() {
 			d.data = nil
@@ -190,6 +200,8 @@ func (d *Decoder) giveField(f *fields.Field, v *scalar) {
 		d.give(c, v)
 	}
 	switch {
+	case f.Role != 0 && v.kind != Null:
+		d.giveRole(f, v)
 	case len(f.Cells) > 0 || v.kind == Null:
 	case f.Offers:
 		d.b.ListText(d.textOf(v))

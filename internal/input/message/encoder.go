@@ -3,7 +3,6 @@ package message
 import (
 	"bytes"
 	"encoding/json"
-	"math/bits"
 	"slices"
 	"strconv"
 
@@ -24,6 +23,9 @@ type Encoder struct {
 	context []member
 	offers  member
 	null    []byte
+	// Unlabelled offers are a list of objects, each with these members.
+	list   []byte
+	inRows []member
 
 	buffer bytes.Buffer
 	text   []byte
@@ -42,17 +44,24 @@ func NewEncoder(b *fields.Builder, packed bool) *Encoder {
 	c.packer = msgpack.NewEncoder(&c.buffer)
 	c.packer.UseCompactInts(true)
 	c.null = c.constant(nil)
+	flags := [][]byte{c.constant(false), c.constant(true)}
 	for _, in := range append([]*fields.Input{b.Outcome}, b.Variables()...) {
 		m := member{in: in, key: c.constant(in.Name)}
-		switch in.Kind {
-		case fields.Truth:
+		switch {
+		case in == b.Outcome && b.Unlabelled:
+			m.labels = flags
+		case in.Kind == fields.Truth:
 			m.labels = [][]byte{c.label("0"), c.label("1")}
-		case fields.Label:
+		case in.Kind == fields.Label:
 			for i := range in.Labels.Len() {
 				m.labels = append(m.labels, c.label(in.Labels.Name(i)))
 			}
 		}
-		c.members = append(c.members, m)
+		if b.Unlabelled && (in.PerRow || in == b.Outcome) {
+			c.inRows = append(c.inRows, m)
+		} else {
+			c.members = append(c.members, m)
+		}
 	}
 	for _, in := range b.Context() {
 		// A field that is a variable too is written as that.
@@ -60,7 +69,9 @@ func NewEncoder(b *fields.Builder, packed bool) *Encoder {
 			c.context = append(c.context, member{in: in, key: c.constant(in.Name)})
 		}
 	}
-	if in := b.Availability; in != nil {
+	if in := b.Availability; b.Unlabelled {
+		c.list, c.inRows = c.constant(b.RowsField()), append(c.inRows, member{in, c.constant(in.Name), flags})
+	} else if in != nil {
 		c.offers = member{in: in, key: c.constant(in.Name)}
 		for r := range in.Len() {
 			c.offers.labels = append(c.offers.labels, c.constant(b.Offered(r)))
@@ -77,7 +88,7 @@ func (c *Encoder) label(name string) []byte {
 	return c.constant(name)
 }
 
-// constant encodes nil, a string or an integer, none of which can fail.
+// constant encodes nil, a flag, a string or an integer, none of which can fail.
 func (c *Encoder) constant(v any) []byte {
 	c.buffer.Reset()
 	if c.packed {
@@ -93,28 +104,25 @@ func (c *Encoder) constant(v any) []byte {
 // Append appends e to dst.
 func (c *Encoder) Append(dst []byte, e *model.Event) []byte {
 	c.buffer.Reset()
-	members := len(c.members) + len(c.context)
-	lists := c.offers.in != nil && e.Absent|c.offers.in.Need != 0
-	if lists {
+	members, offered := len(c.members)+len(c.context), 0
+	for r := range c.offers.labels {
+		if c.b.Listed(e, r) {
+			offered++
+		}
+	}
+	lists := c.offers.labels != nil && (offered < len(c.offers.labels) || c.offers.in.Need != 0)
+	if lists || c.b.Unlabelled {
 		members++
 	}
 	c.open('{', members)
-	for _, m := range c.members {
+	for i := range c.members {
+		m := &c.members[i]
 		c.key(m.key)
 		if m.in.PerRow {
 			c.open('[', m.in.Len())
 		}
 		for r := range m.in.Len() {
-			switch x, ok := c.b.Value(fields.Cell{In: m.in, Row: r}, e); {
-			case !ok:
-				c.value(c.null)
-			case m.labels != nil:
-				c.value(m.labels[int(x)])
-			case c.packed:
-				_ = c.packer.EncodeFloat64(x) // a bytes.Buffer takes any write
-			default:
-				c.value(decimal.Append(c.buffer.AvailableBuffer(), x))
-			}
+			c.cell(m, r, e)
 		}
 		if m.in.PerRow {
 			c.close(']')
@@ -122,28 +130,77 @@ func (c *Encoder) Append(dst []byte, e *model.Event) []byte {
 	}
 	for _, m := range c.context {
 		c.key(m.key)
-		switch c.text = m.in.AppendContext(c.text[:0], e); {
-		case len(c.text) == 0:
-			c.value(c.null)
-		case c.packed:
-			_ = c.packer.EncodeString(string(c.text))
-		default:
-			c.value(append(append(append(c.buffer.AvailableBuffer(), '"'), c.text...), '"'))
-		}
+		c.text = m.in.AppendContext(c.text[:0], e)
+		c.string(string(c.text))
 	}
 	if lists {
-		offered := (1<<len(c.offers.labels) - 1) &^ e.Absent
 		c.key(c.offers.key)
-		c.open('[', bits.OnesCount64(offered))
-		for r := range fields.Bits(offered) {
-			c.value(c.offers.labels[r])
+		c.open('[', offered)
+		for r, label := range c.offers.labels {
+			if c.b.Listed(e, r) {
+				c.value(label)
+			}
 		}
 		c.close(']')
+	}
+	if c.b.Unlabelled {
+		c.appendOffers(e)
 	}
 	if c.close('}'); !c.packed {
 		c.buffer.Bytes()[c.buffer.Len()-1] = '\n'
 	}
 	return append(dst, c.buffer.Bytes()...)
+}
+
+// appendOffers writes the list of unlabelled offers.
+func (c *Encoder) appendOffers(e *model.Event) {
+	first, end := c.b.Offers(e)
+	c.key(c.list)
+	c.open('[', end-first)
+	for r := first; r < end; r++ {
+		members := c.inRows
+		if c.b.Listed(e, r) { // whose flag is last
+			members = members[:len(members)-1]
+		}
+		c.open('{', len(members))
+		for i := range members {
+			c.key(members[i].key)
+			c.cell(&members[i], r, e)
+		}
+		c.close('}')
+	}
+	c.close(']')
+}
+
+func (c *Encoder) cell(m *member, row int, e *model.Event) {
+	x, ok := c.b.Value(fields.Cell{In: m.in, Row: row}, e)
+	switch text, isText := c.b.Spelling(x); {
+	case !ok && m.in == c.b.Outcome:
+		c.string(c.b.StrayOutcome(e))
+	case !ok:
+		c.value(c.null)
+	case isText:
+		c.string(text)
+	case m.labels != nil:
+		c.value(m.labels[int(x)])
+	case c.packed:
+		_ = c.packer.EncodeFloat64(x) // a bytes.Buffer takes any write
+	default:
+		c.value(decimal.Append(c.buffer.AvailableBuffer(), x))
+	}
+}
+
+// string writes a text, or null if it is empty.
+func (c *Encoder) string(text string) {
+	switch {
+	case text == "":
+		c.value(c.null)
+	case c.packed:
+		_ = c.packer.EncodeString(text)
+	default:
+		quoted, _ := json.Marshal(text)
+		c.value(quoted)
+	}
 }
 
 // In JSON every value is followed by a comma, which a closing bracket replaces.
@@ -173,7 +230,8 @@ func (c *Encoder) value(encoded []byte) {
 
 func (c *Encoder) close(bracket byte) {
 	if !c.packed {
-		c.buffer.Bytes()[c.buffer.Len()-1] = bracket
+		c.buffer.Truncate(len(bytes.TrimSuffix(c.buffer.Bytes(), []byte{','})))
+		c.buffer.WriteByte(bracket)
 		c.buffer.WriteByte(',')
 	}
 }

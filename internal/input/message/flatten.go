@@ -1,6 +1,8 @@
 package message
 
 import (
+	"slices"
+
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
@@ -10,12 +12,15 @@ type Value struct {
 	Name string
 	// Index is the value's position in its array, or -1.
 	Index int
-	Kind  Kind
-	Text  string
+	// Member is the name of a value within the object that is at Index, or is empty.
+	Member string
+	Kind   Kind
+	Text   string
 }
 
-// Flatten lists a message's values in order, without a model. What is nested in
-// an array is one value of the kind Other, and an empty array is a Null.
+// Flatten lists a message's values in order, without a model. An object in an
+// array is one value of the kind Other, followed by its own single values. Anything
+// else nested in an array is an Other too, and an empty array is a Null.
 func Flatten(data []byte) ([]Value, *model.Rejection) {
 	start, packed, r := begin(data)
 	if r != nil {
@@ -32,10 +37,11 @@ func Flatten(data []byte) ([]Value, *model.Rejection) {
 	var v scalar
 	single := func(name string, index, i, depth int) int {
 		if i = read(i, &v, depth); i != failed {
-			values = append(values, Value{name, index, v.kind, string(w.textOf(&v))})
+			values = append(values, Value{name, index, "", v.kind, string(w.textOf(&v))})
 		}
 		return i
 	}
+	var inArray bool
 	var object func(prefix string, i, depth int) int
 	object = func(prefix string, i, depth int) int {
 		return each(i, depth, func(key []byte, i int) int {
@@ -48,10 +54,21 @@ func Flatten(data []byte) ([]Value, *model.Rejection) {
 				index := -1
 				i = each(i, depth+1, func(_ []byte, i int) int {
 					index++
-					return single(name, index, i, depth+1)
+					end := single(name, index, i, depth+1)
+					if first := len(values); end != failed && kind(i) == mapping && !inArray {
+						inArray = true
+						object("", i, depth+2)
+						inArray = false
+						members := slices.DeleteFunc(values[first:], func(v Value) bool { return v.Index >= 0 })
+						for k := range members {
+							members[k].Name, members[k].Index, members[k].Member = name, index, members[k].Name
+						}
+						values = values[:first+len(members)]
+					}
+					return end
 				})
 				if index < 0 {
-					values = append(values, Value{name, -1, Null, "null"})
+					values = append(values, Value{name, -1, "", Null, "null"})
 				}
 				return i
 			}

@@ -89,6 +89,9 @@ func (d *Decoder) jsonField(i int, f *fields.Field, depth int) int {
 	switch c := byteAt(d.data, i); {
 	case f == nil:
 		return d.jsonValue(i, v, depth)
+	case c == '[' && f.Role == fields.List:
+		d.list, d.listDepth = i, depth
+		return d.jsonValue(i, v, depth)
 	case c == '[' && f.Rows != nil && depth < MaxDepth:
 		if end := d.jsonNumbers(i, f.Rows); end != failed {
 			return end

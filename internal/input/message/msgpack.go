@@ -150,6 +150,9 @@ func (d *Decoder) msgpackField(i int, f *fields.Field, depth int) int {
 		if c, end := f.Cells[0], i+1+int(c&msgpcode.FixedStrMask); end <= len(data) && c.In.PutLabel(c.Row, data[i+1:end]) {
 			return end
 		}
+	case codes[c].family == array && f.Role == fields.List:
+		d.list, d.listDepth = i, depth
+		return d.msgpackValue(i, v, depth)
 	case codes[c].family == array && f.Rows != nil && depth < MaxDepth:
 		n, first := int(codes[c].size), i+1
 		if codes[c].width > 0 {

@@ -117,6 +117,8 @@ var otherWords = map[string]string{
 	"response": "outcome", "id": "case", "chid": "case", "constants": "intercepts", "asc": "intercepts",
 	"lower": "left", "upper": "right", "model": "family", "type": "family", "casevars": "individual",
 	"cluster": "person", "customer": "person", "respondent": "person", "time": "timestamp", "date": "timestamp", "na": "missing",
+	"filter": "keep", "where": "keep", "subset": "keep", "weights": "weight", "wt": "weight", "transform": "compute", "formulas": "compute",
+	"expressions": "compute", "offers": "rows", "items": "rows", "ranks": "rank", "ranking": "rank", "available": "offered",
 	"m": "batch", "r": "draws", "kmax": "cap", "gamma": "step", "gamma0": "step", "a": "decay", "t": "updates", "t0": "burn_in",
 }
 
@@ -177,9 +179,12 @@ func (d *decoder) list(v reflect.Value, n *yaml.Node, at path) *Fault {
 }
 
 func decodeScalar(v reflect.Value, n *yaml.Node, at path) *Fault {
-	if n.Kind == yaml.MappingNode && at[0] == "derived" && len(n.Content) == 2 && isEmpty(n.Content[1]) {
+	if n.Kind == yaml.MappingNode && (at[0] == "derived" || at[0] == "compute") && len(n.Content) == 2 && isEmpty(n.Content[1]) {
 		v.SetString("{" + n.Content[0].Value + "}") // a braced name on its own
 		return nil
+	}
+	if n.Kind == yaml.SequenceNode && at.String() == "case" {
+		return joinCase(v, n, at)
 	}
 	if n.Kind != yaml.ScalarNode {
 		return at.faultAt(n.Line, `%s: a single value is wanted here; remove the brackets, or put text with braces or colons in "quotes"`, at)

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/sauss-stream/sauss-stream/internal/input/fields"
 	"github.com/sauss-stream/sauss-stream/internal/input/message"
@@ -25,14 +26,14 @@ type cases struct {
 	earlier     int // the edges that are other files'
 	seen        history
 	err         error
+	wording     fields.Wording
+	key         []byte // the id from several columns
 
 	// The case in hand.
 	open   bool
 	item   Item
 	last   edge
 	raw    []byte
-	chosen int
-	blanks bool             // a choice flag was left empty
 	doubt  *model.Rejection // why it is rejected if it lacks a row
 	strays []Row            // the rows since its last that could not be read
 }
@@ -44,12 +45,51 @@ type edge struct {
 	whole bool // it has a chosen row
 }
 
-// idOf returns a row's case, or nil.
+// between separates the parts of an id from several columns. No cell holds it.
+const between = "\x00"
+
+// idOf returns a row's case, or nil. It is valid until the next call.
 func (c *cases) idOf(row *Row) []byte {
-	if c.id >= len(row.Cells) {
+	if len(c.ids) == 1 {
+		return idIn(row, c.ids[0])
+	}
+	c.key = c.key[:0]
+	for _, column := range c.ids {
+		part := idIn(row, column)
+		if part == nil {
+			return nil
+		}
+		c.key = append(append(c.key, part...), between...)
+	}
+	return c.key[:len(c.key)-len(between)]
+}
+
+// caseName names the columns of the case, and named names one case.
+func (c *cases) caseName() string {
+	var names []string
+	for _, column := range c.ids {
+		names = append(names, c.header[column])
+	}
+	return strings.Join(names, ", ")
+}
+
+func (c *cases) named(id []byte) string {
+	return c.caseName() + " " + fields.Quote(bytes.ReplaceAll(id, []byte(between), []byte(", ")))
+}
+
+// word sets what the builder's messages say of a case.
+func (c *cases) word() {
+	c.wording = fields.Wording{Whole: func() string { return c.named(c.last.id) }, IfTwice: fmt.Sprintf(", or give each case its own %q", c.caseName())}
+	if !c.anyOrder {
+		c.wording.IfUnmarked = ", and if a case's rows are not adjacent, sort the table or use fit"
+	}
+}
+
+func idIn(row *Row, column int) []byte {
+	if column >= len(row.Cells) {
 		return nil
 	}
-	id := textenc.Trim(row.Cells[c.id])
+	id := textenc.Trim(row.Cells[column])
 	if len(id) == 0 || id[0]-'0' > 9 && (fields.IsMissing(id) || fields.IsNaN(id)) {
 		return nil
 	}
@@ -60,13 +100,16 @@ func (c *cases) add(row *Row) {
 	const mostStrays = 128
 	id := c.idOf(row)
 	// In a row that is only cut short, the cells before the last are in their places.
-	if id == nil || row.Rejection != nil && (!row.Open || c.id >= len(row.Cells)-1 || len(row.Cells) > len(c.header)) {
+	if id == nil || row.Rejection != nil && (!row.Open || slices.Max(c.ids) >= len(row.Cells)-1 || len(row.Cells) > len(c.header)) {
 		stray := row.clone()
-		stray.Rejection = cmp.Or(row.Rejection, fields.Reject(model.MissingField, "%q has no value; fill it in on every row", c.header[c.id]))
+		stray.Rejection = cmp.Or(row.Rejection, fields.Reject(model.MissingField, "%q has no value; fill it in on every row", c.caseName()))
 		if c.strays = append(c.strays, stray); len(c.strays) == mostStrays {
 			c.turn(nil)
 		}
 		return
+	}
+	if len(c.strays) > 0 {
+		id = bytes.Clone(id) // whose ids are about to be read
 	}
 	if !c.open || !bytes.Equal(id, c.last.id) {
 		c.turn(id)
@@ -84,8 +127,11 @@ func (c *cases) add(row *Row) {
 
 // isData reports whether a stray row may be part of a case, and is not a note or a total.
 func (c *cases) isData(row *Row) bool {
-	if row.Rejection.Reason == model.TooLarge || row.Open && (len(row.Cells) == 0 || c.id >= len(row.Cells) || bytes.HasPrefix(c.last.id, c.idOf(row)) && c.idOf(row) != nil) {
+	if row.Rejection.Reason == model.TooLarge || row.Open && (len(row.Cells) == 0 || slices.Max(c.ids) >= len(row.Cells) || bytes.HasPrefix(c.last.id, c.idOf(row)) && c.idOf(row) != nil) {
 		return true
+	}
+	if c.row < 0 { // with no label to go by, a note or a total is known by its empty cells
+		return 2*len(slices.DeleteFunc(slices.Clone(row.Cells), isBlank)) > len(c.header) || bytes.IndexByte(row.Raw, '"') >= 0 && !bytes.HasSuffix(row.Raw, []byte{'"'})
 	}
 	return len(row.Cells) > 1 && slices.ContainsFunc(row.Cells[:min(len(row.Cells), c.row+2)], func(cell []byte) bool { return c.b.Rows.Find(cell) >= 0 }) ||
 		bytes.IndexByte(row.Raw, '"') >= 0 && len(row.Cells) <= c.row+1 && !bytes.HasSuffix(row.Raw, []byte{'"'})
@@ -121,7 +167,8 @@ func (c *cases) turn(next []byte) {
 		return
 	}
 	c.b.Reset()
-	c.open, c.item, c.raw, c.chosen, c.blanks = true, Item{Layout: c.layout}, c.raw[:0], -1, false
+	c.b.BeginRows(&c.wording)
+	c.open, c.item, c.raw = true, Item{Layout: c.layout}, c.raw[:0]
 	c.last = edge{id: append(c.last.id[:0], next...)}
 }
 
@@ -143,59 +190,53 @@ func (c *cases) join(row *Row) {
 		c.raw = append(c.raw, row.Raw...)
 	}
 	c.item.Note = cmp.Or(row.Note, c.item.Note)
-	r := row.Rejection
-	if r == nil {
-		r = c.take(row.Cells)
+	if row.Rejection == nil {
+		c.take(row)
+	} else if c.item.Rejection == nil {
+		c.item.Rejection = c.locate(row, row.Rejection)
 	}
-	if r != nil && c.item.Rejection == nil {
-		if c.item.Rejection = r; row.Line != c.item.Line {
-			c.item.Rejection = fields.Reject(r.Reason, "on line %d, %s", row.Line, r.Message)
-		}
+}
+
+// locate adds a row's line to its rejection, which may be nil, unless it is the case's first.
+func (c *cases) locate(row *Row, r *model.Rejection) *model.Rejection {
+	if r == nil || row.Line == c.item.Line {
+		return r
 	}
+	return fields.Reject(r.Reason, "on line %d, %s", row.Line, r.Message)
 }
 
 func (c *cases) notAdjacent(line int64, id []byte) error {
-	return &Error{line, fmt.Sprintf("%s %s appears again after other cases; sort the table by %[1]q, or use fit, which takes rows in any order; if these are different cases, number them apart",
-		c.header[c.id], fields.Quote(id))}
+	return &Error{line, fmt.Sprintf("%s appears again after other cases; sort the table by %q, or use fit, which takes rows in any order; if these are different cases, number them apart",
+		c.named(id), c.caseName())}
 }
 
 // take gives the builder one row's values.
-func (c *cases) take(cells [][]byte) *model.Rejection {
-	b, label := c.b, c.numbers.plain(cells[c.row])
-	r := b.Rows.Find(label)
-	switch {
-	case r < 0:
-		return fields.Reject(model.BadValue, "%q is %s, which is not one of the model's %ss; %s", c.header[c.row], fields.Quote(label), b.RowKind(), b.Rows.Hint(label))
-	case c.last.rows>>r&1 == 1:
-		return fields.Reject(model.Malformed, "%s %s has two rows for %s; remove one, or give each case its own %[1]q", c.header[c.id], fields.Quote(c.last.id), fields.Quote(label))
+func (c *cases) take(row *Row) {
+	b, cells := c.b, row.Cells
+	var label []byte
+	if c.row >= 0 {
+		label = c.numbers.plain(cells[c.row])
 	}
-	c.last.rows |= 1 << r
-	for _, l := range c.links[r] {
+	r, rejection := b.BeginRow(label)
+	if rejection != nil {
+		b.Defer(c.locate(row, rejection))
+		return
+	}
+	for i := 0; r != fields.Dropped && i < len(c.links[r]); i++ {
+		l := c.links[r][i]
 		// An alternative that is not on offer may have its whole row left empty.
 		if text := cells[l.column]; l.cell.In.PerRow || !fields.IsMissing(textenc.Trim(text)) || !c.flaggedAbsent(r, cells) {
 			c.numbers.give(b, l.cell, l.column, text)
 		}
 	}
-	if c.choice < 0 {
-		return nil
+	if c.choice >= 0 {
+		if text := c.numbers.plain(textenc.Trim(cells[c.choice])); c.namesChoice {
+			b.Text(fields.Cell{In: b.Outcome}, text)
+		} else {
+			b.Defer(c.locate(row, b.Mark(text)))
+		}
 	}
-	text := c.numbers.plain(textenc.Trim(cells[c.choice]))
-	if c.namesChoice {
-		b.Text(fields.Cell{In: b.Outcome}, text)
-		c.last.whole = true
-		return nil
-	}
-	switch chosen, ok := fields.Flag(text); {
-	case !ok && (fields.IsMissing(text) || fields.IsNaN(text)):
-		c.blanks = true
-	case !ok:
-		return fields.Reject(model.BadOutcome, "%q is %s, which is not a flag; mark the chosen row with 1, true or yes, and the others with 0, false or no", b.Outcome.Name, fields.Quote(text))
-	case chosen && c.chosen >= 0:
-		return fields.Reject(model.BadOutcome, "%q marks both %q and %q as chosen; mark one row of each case", b.Outcome.Name, b.Offered(c.chosen), b.Offered(r))
-	case chosen:
-		c.chosen, c.last.whole = r, true
-	}
-	return nil
+	b.EndRow()
 }
 
 func (c *cases) flaggedAbsent(r int, cells [][]byte) bool {
@@ -209,27 +250,14 @@ func (c *cases) flaggedAbsent(r int, cells [][]byte) bool {
 func (c *cases) finish() {
 	b, item := c.b, &c.item
 	c.open, item.Raw = false, c.raw
+	c.last.rows, c.last.whole = b.Present(), b.HasChoice()
 	if c.err != nil || c.splitBetweenFiles() {
 		return
 	}
-	b.Only(c.last.rows)
-	outside := b.Outside()
-	switch {
-	case item.Rejection != nil:
-	case c.doubt != nil && !b.Full(c.last.rows):
+	if item.Rejection == nil && !b.Full() {
 		item.Rejection = c.doubt
-	case c.choice < 0 || c.namesChoice:
-	case c.chosen >= 0:
-		b.Choose(c.chosen)
-	case outside >= 0 && c.last.rows>>outside&1 == 0 && !c.blanks:
-		b.Choose(outside)
-	default:
-		remedy := "mark one"
-		if !c.anyOrder {
-			remedy += ", and if a case's rows are not adjacent, sort the table or use fit"
-		}
-		item.Rejection = fields.Reject(model.BadOutcome, "%q marks no row of %s %s as chosen; %s", b.Outcome.Name, c.header[c.id], fields.Quote(c.last.id), remedy)
 	}
+	b.EndRows(c.choice >= 0 && !c.namesChoice)
 	c.emit(item)
 }
 
@@ -240,10 +268,18 @@ func (c *cases) splitBetweenFiles() bool {
 		c.edges = append(c.edges, edge{bytes.Clone(c.last.id), c.last.rows, c.last.whole})
 	}
 	for _, e := range c.edges[max(0, c.earlier-2):c.earlier] {
-		if bytes.Equal(e.id, c.last.id) && e.rows != 0 && c.last.rows != 0 && e.rows&c.last.rows == 0 && (c.namesChoice || !e.whole || !c.last.whole) {
-			c.err = &Error{c.item.Line, fmt.Sprintf("%s %s has its other rows in the file before this one; join the files, so that each case lies in one", c.header[c.id], fields.Quote(c.last.id))}
+		if bytes.Equal(e.id, c.last.id) && c.areHalves(e, c.last) {
+			c.err = &Error{c.item.Line, fmt.Sprintf("%s has its other rows in the file before this one; join the files, so that each case lies in one", c.named(c.last.id))}
 			return true
 		}
 	}
 	return false
+}
+
+// areHalves reports whether two cases with one id look like the halves of one.
+func (c *cases) areHalves(a, b edge) bool {
+	if c.row < 0 {
+		return c.choice >= 0 && a.whole != b.whole
+	}
+	return a.rows != 0 && b.rows != 0 && a.rows&b.rows == 0 && (c.namesChoice || !a.whole || !b.whole)
 }

@@ -2,7 +2,9 @@ package table
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/sauss-stream/sauss-stream/internal/input/fields"
 	"github.com/sauss-stream/sauss-stream/internal/input/source"
@@ -31,14 +33,22 @@ type Layout struct {
 type Events struct {
 	b        *fields.Builder
 	anyOrder bool
-	emit     func(*Item)
+	give     func(*Item)
+	note     string // a doubt about the table in hand, to go with its first event
 	edges    []edge // the first and last cases of the long tables so far
 }
 
 // NewEvents returns a reader that puts each event's values in b and calls emit.
 // With anyOrder, the rows of a long table's case need not be adjacent.
 func NewEvents(b *fields.Builder, anyOrder bool, emit func(*Item)) *Events {
-	return &Events{b: b, anyOrder: anyOrder, emit: emit}
+	return &Events{b: b, anyOrder: anyOrder, give: emit}
+}
+
+func (e *Events) emit(item *Item) {
+	if item.Note == "" {
+		item.Note, e.note = e.note, ""
+	}
+	e.give(item)
 }
 
 // link takes a column's text to a cell of the event.
@@ -53,14 +63,18 @@ type binding struct {
 	// links holds a wide table's in links[0], and a long table's by row of the event.
 	links [][]link
 	lists []int // a wide table's columns that list the alternatives on offer
-	// A long table's own columns. choice is -1 if it is not read.
-	long            bool
-	id, row, choice int
+	// A long table's own columns. row and choice are -1 if they are not read.
+	long        bool
+	ids         []int
+	row, choice int
 }
 
 func (e *Events) bind(header []string) *binding {
+	if e.b.Unlabelled {
+		return bindLong(e.b, header)
+	}
 	wide := bindWide(e.b, header)
-	if e.b.Spec.Case == "" {
+	if e.b.CaseField() == "" {
 		return wide
 	}
 	long := bindLong(e.b, header)
@@ -113,7 +127,7 @@ func (bound *binding) columns(numbers bool) []int {
 	}
 	if !numbers {
 		if columns = append(columns, bound.lists...); bound.long {
-			columns = append(columns, bound.id, bound.row, bound.choice)
+			columns = append(append(columns, bound.ids...), bound.row, bound.choice)
 		}
 	}
 	slices.Sort(columns)
@@ -133,7 +147,7 @@ func (e *Events) Read(in *source.Input) error {
 	bound := e.bind(t.Header)
 	layout := &Layout{Header: t.HeaderRaw, Comparison: fields.Compare(bound.wants, t.Header, "columns")}
 	if fields.Missing(bound.wants) > 0 {
-		return &Error{t.HeaderLine, fmt.Sprintf("the header lacks columns that the model needs\n%s%s", layout.Comparison, e.longHint(t))}
+		return &Error{t.HeaderLine, fmt.Sprintf("the header lacks columns that the model needs\n%s%s", layout.Comparison, e.layoutHint(t, bound))}
 	}
 	numbers, err := t.Numbers(bound.columns(true))
 	if err != nil {
@@ -142,6 +156,7 @@ func (e *Events) Read(in *source.Input) error {
 	if slices.Contains(bound.columns(false), len(t.Header)-1) {
 		t.tail = new(tail)
 	}
+	e.note = e.unreadAvailability(t, bound, numbers)
 	if bound.long {
 		return e.readLong(t, bound, numbers, layout)
 	}
@@ -164,12 +179,33 @@ func (e *Events) Read(in *source.Input) error {
 	return t.err
 }
 
-// longHint tells a model without a case that its table looks long.
-func (e *Events) longHint(t *Reader) string {
+// expression matches a variable's name that is more likely meant as a formula than as a column's.
+var expression = regexp.MustCompile(`^(log|exp|sqrt|abs|min|max)\(|[*/^]|^\d+$`)
+
+// layoutHint says what else a model that does not fit its table may have meant.
+func (e *Events) layoutHint(t *Reader, bound *binding) string {
 	s := &e.b.Spec
-	perRow := slices.DeleteFunc(slices.Clone(e.b.Variables()), func(in *fields.Input) bool { return !in.PerRow })
-	if s.Case != "" || len(perRow) == 0 || slices.ContainsFunc(perRow, func(in *fields.Input) bool { return fields.Match(t.Header, in.Name) == nil }) {
-		return ""
+	var single, others []string
+	for _, in := range e.b.Variables() {
+		for _, name := range append(slices.Clone(in.Mapped), in.Name) {
+			if expression.MatchString(name) && !slices.ContainsFunc(t.Header, func(column string) bool { return strings.Contains(column, name) }) {
+				return fmt.Sprintf("If %q is to be computed, give it a name under compute, as in compute: {x: %[1]s}, and list that name as the variable.\n", name)
+			}
+		}
+		switch {
+		case !in.PerRow || bound.long || !slices.Contains(slices.Concat(s.Generic, s.Specific, s.Variables), in.Name):
+		case fields.Match(t.Header, in.Name) != nil:
+			single = append(single, in.Name)
+		default:
+			others = append(others, in.Name)
+		}
 	}
-	return fmt.Sprintf("If the table has a row for each %[1]s, name its columns under case and %[1]s in the model file.\n", e.b.RowKind())
+	var hint string
+	if single != nil && others == nil && s.Case == "" {
+		hint = fmt.Sprintf("If the table has a row for each %[1]s, name its columns under case and %[1]s in the model file.\n", e.b.RowKind())
+	}
+	if single != nil && e.b.RowKind() == "alternative" {
+		hint += fmt.Sprintf("If %q is one column because it is the same for every alternative, move it to individual, or multiply it by a variable that varies under compute.\n", single[0])
+	}
+	return hint
 }

@@ -48,8 +48,27 @@ func Open(in *source.Input, score func(header []string) (found int, all bool)) *
 	t.HeaderRaw = bytes.Clone(in.Bytes()[best.from:x.end])
 	in.Skip(x.next)
 	in.Line = best.line + int64(x.lines)
+	t.skipLabels()
 	t.learnShape()
 	return t
+}
+
+// skipLabels steps over what Qualtrics puts between the names and the data: a
+// row with each question's text, and then one of {"ImportId":...}.
+func (t *Reader) skipLabels() {
+	t.lines(1, func(int, int64) bool { return false })
+	t.in.Fill()
+	for from, lines, rows := 0, 0, 0; rows < 2 && from < len(t.in.Bytes()); rows++ {
+		x := t.scan(from, false)
+		if x.next < 0 || x.outcome != closed {
+			return
+		}
+		if from, lines = x.next, lines+x.lines; bytes.HasPrefix(textenc.Trim(t.cells[0]), []byte(`{"ImportId"`)) {
+			t.in.Skip(from)
+			t.in.Line += int64(lines)
+			return
+		}
+	}
 }
 
 // lines calls visit with the start of each of the first lines that is not blank.

@@ -6,12 +6,12 @@ import (
 	"slices"
 
 	"github.com/sauss-stream/sauss-stream/internal/input/fields"
+	"github.com/sauss-stream/sauss-stream/internal/input/modelfile"
 	"github.com/sauss-stream/sauss-stream/internal/input/textenc"
 )
 
 func bindLong(b *fields.Builder, header []string) *binding {
-	s := &b.Spec
-	bound := &binding{long: true, links: make([][]link, b.Rows.Len()), choice: -1}
+	bound := &binding{long: true, links: make([][]link, b.Rows.Len()), row: -1, choice: -1}
 	matches := map[string][]int{}
 	find := func(name string, needed bool) []int {
 		columns, known := matches[name]
@@ -25,21 +25,22 @@ func bindLong(b *fields.Builder, header []string) *binding {
 		return columns
 	}
 	first := func(name string) int { return append(slices.Clip(find(name, true)), -1)[0] }
-	bound.id, bound.row = first(s.Case), first(s.Alternative+s.Period)
-	for _, in := range b.Inputs {
-		if in == b.Outcome && s.Choice != "" {
-			bound.choice = first(in.Name)
-			continue
-		}
-		for r := range bound.links {
-			c := fields.Cell{In: in}
-			if in.PerRow {
-				c.Row = r
-			}
-			if in.Reads()>>c.Row&1 == 0 {
-				continue
-			}
-			for _, column := range find(cmp.Or(in.Mapped[c.Row], in.Name), in.Need>>c.Row&1 == 1) {
+	names := []string{b.CaseField()}
+	if find(names[0], false) == nil {
+		names = modelfile.SplitCase(names[0])
+	}
+	for _, name := range names {
+		bound.ids = append(bound.ids, first(name))
+	}
+	if name := b.LabelField(); name != "" {
+		bound.row = first(name)
+	}
+	if b.Outcome != nil && b.Spec.Choice != "" {
+		bound.choice = first(b.Spec.Choice)
+	}
+	for r := range bound.links {
+		for name, c := range b.RowCells(r) {
+			for _, column := range find(name, c.In.Need>>c.Row&1 == 1) {
 				bound.links[r] = append(bound.links[r], link{column, c})
 			}
 		}
@@ -49,6 +50,10 @@ func bindLong(b *fields.Builder, header []string) *binding {
 
 func (e *Events) readLong(t *Reader, bound *binding, numbers *Numbers, layout *Layout) error {
 	c := &cases{Events: e, binding: bound, header: t.Header, numbers: numbers, layout: layout, earlier: len(e.edges)}
+	c.word()
+	if err := c.checkOrder(t); err != nil {
+		return err
+	}
 	c.namesChoice = bound.choice >= 0 && c.choiceIsNamed(t)
 	if e.anyOrder {
 		rows := c.gather(t)
@@ -156,9 +161,12 @@ func (c *cases) choiceIsNamed(t *Reader) bool {
 	for _, cells := range t.Ahead() {
 		text := c.numbers.plain(textenc.Trim(cells[c.choice]))
 		_, isFlag := fields.Flag(text)
-		isLabel := c.b.Rows.Find(text) >= 0
+		isLabel, id := c.b.Rows.Find(text) >= 0, string(c.idOf(&Row{Cells: cells}))
+		if c.b.Unlabelled { // whose labels can be anything, so only what is no flag speaks for one
+			isLabel = c.b.Label != nil && !isFlag && !fields.IsMissing(text)
+		}
 		// Where alternatives are numbered, 1 could be either, but a name is the same on all a case's rows.
-		earlier, seen := first[string(cells[c.id])]
+		earlier, seen := first[id]
 		switch {
 		case isLabel && (!isFlag || seen && earlier == string(text)):
 			votes++
@@ -166,7 +174,7 @@ func (c *cases) choiceIsNamed(t *Reader) bool {
 			votes--
 		}
 		if rows++; !seen {
-			first[string(cells[c.id])] = string(text)
+			first[id] = string(text)
 		}
 		if rows == sampleRows {
 			break
