@@ -166,8 +166,24 @@ func (f *ranked) Score(dMean, dShape, mean []float64, e *Event, r *Random) {
 	if f.sampler == nil {
 		f.sampler = new(truncated.Sampler)
 	}
+	f.sampler.Tilt = f.orders(e) > plainOrders
 	f.sampler.Score(f.g, f.gg, mu, &f.normal, &r.src, r.draws, &r.effort)
 	f.mapBack(dMean, dShape)
+}
+
+// plainOrders is the most outcomes among which plain accept-reject looks for the
+// observed one. Among more it accepts a few draws, which come and go as θ moves.
+// The Hessian's probes were then so rough that a fit of 91 rankings of 6 ended
+// 0.6 standard errors from the maximum.
+const plainOrders = 64
+
+// orders counts the rankings that are as long as e's, once its contrast is set.
+func (f *ranked) orders(e *Event) float64 {
+	count, left := 1.0, float64(len(f.below)+1)
+	for i := 0; i < f.n && e.Outcome[i] != Unranked; i++ {
+		count, left = count*left, left-1
+	}
+	return count
 }
 
 func (f *ranked) ExactScore(dMean, dShape, mean []float64, e *Event) (float64, bool) {

@@ -44,6 +44,9 @@ type Effort struct {
 // Sampler is the working memory for scores. Its zero value is ready for use, by
 // one goroutine. It is large, and should not be copied.
 type Sampler struct {
+	// Tilt skips plain accept-reject, for an event that is known to be improbable.
+	Tilt bool
+
 	kernel vec.Sampler
 	tilter orthant.Sampler
 	mu     [vec.MaxDim]float64 // in standard deviations
@@ -83,7 +86,7 @@ func (s *Sampler) Score(g, gg, mu []float64, n *Normal, src *rng.Source, draws i
 				standard[k] = min(m/shrink, farthest)
 			}
 		}
-		total := s.sum(g, gg, n, src, max(draws, 1), worst > hopeless, effort)
+		total := s.sum(g, gg, n, src, max(draws, 1), s.Tilt || worst > hopeless, effort)
 		s.finish(g, gg, n, total, shrink)
 	}
 }
