@@ -10,7 +10,7 @@ import (
 // flagsAvailability reports whether a variable holds flags that are named for
 // availability, or that are set for every chosen alternative and for others too.
 func (g *guess) flagsAvailability(v *variable) bool {
-	if g.has("availability") || slices.ContainsFunc(v.columns, func(c *column) bool { return c != nil && !c.isFlag() }) {
+	if g.has("availability") || g.has("offered") || slices.ContainsFunc(v.columns, func(c *column) bool { return c != nil && !c.isFlag() }) {
 		return false
 	}
 	var chosenOff, othersOn, othersOff int
@@ -61,16 +61,16 @@ func (g *guess) readLists(s *sample, codes []string, taken map[*column]bool) {
 	}
 }
 
-// findUnflagged asks for flags where an alternative's values are often all missing.
+// findUnflagged takes an alternative whose values are often all missing as not on offer then.
 func (g *guess) findUnflagged() {
-	var names, flags []string
+	var names []string
 	for r, name := range g.rows {
 		var blank []int
 		for i, chosen := range g.chosen {
 			missing, given := 0, 0
 			for _, v := range g.candidates {
 				switch {
-				case !v.perRow() || v.columns[r] == nil:
+				case !v.perRow() || v.columns[r] == nil || name == g.outside:
 				case strings.EqualFold(v.columns[r].text(i), fields.NotOffered):
 					g.absent[i] |= 1 << r
 				case v.columns[r].codes[i] == none:
@@ -86,7 +86,7 @@ func (g *guess) findUnflagged() {
 		if float64(len(blank)) <= (1-nearlyAll)*float64(len(g.chosen)) {
 			continue
 		}
-		names, flags = append(names, name), append(flags, FillIn)
+		names = append(names, name)
 		for _, i := range blank {
 			g.absent[i] |= 1 << r
 		}
@@ -94,8 +94,8 @@ func (g *guess) findUnflagged() {
 	if len(names) == 0 {
 		return
 	}
-	g.check("%s often lack all their values, and nothing says that they were not on offer; give the data a column of 1s and 0s for each, and name it under availability", flowList(names))
-	if !g.has("availability") {
-		g.set("availability", flowMap(names, flags), "fill in: the flags that say what was on offer")
+	if g.set("missing_means_unavailable", "true", "guess: an alternative without values was not on offer"); g.unlabelled {
+		names = []string{"offers"}
 	}
+	g.check("%s often lack all their values, and are never chosen then, so they are taken not to have been on offer", flowList(names))
 }

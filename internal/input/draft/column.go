@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -27,14 +26,19 @@ type column struct {
 	// unusable says why the column cannot be named in a model file.
 	unusable string
 	splits   []split
+	// parts lists the columns that this one joins, if it is not the data's own.
+	parts []*column
+	// isList is true if it numbers the messages whose list it is named for.
+	isList bool
 }
 
 const none = -1
 
 // level is one of a column's distinct values.
 type level struct {
-	text   string
-	number float64 // NaN for a word
+	text          string
+	number        float64 // NaN for a word
+	isFlag, truth bool
 }
 
 func newColumn(name string, index int) *column {
@@ -75,7 +79,8 @@ func (c *column) set(row int, text []byte, number float64) {
 	if !known {
 		code = int32(len(c.levels))
 		c.byKey[key] = code
-		c.levels = append(c.levels, level{string(textenc.AppendUTF8(nil, text)), number})
+		truth, isFlag := fields.Flag(text)
+		c.levels = append(c.levels, level{string(textenc.AppendUTF8(nil, text)), number, isFlag, truth})
 	}
 	c.codes[row] = code
 }
@@ -139,18 +144,16 @@ func (c *column) isWhole() bool {
 }
 
 func (c *column) isFlag() bool {
-	return c.share(func(l level) bool { _, ok := l.flag(); return ok }) >= nearlyAll
+	return c.share(func(l level) bool { return l.isFlag }) >= nearlyAll
 }
-
-func (l level) flag() (truth, ok bool) { return fields.Flag([]byte(l.text)) }
 
 // says reports whether a row holds a flag with the given truth.
 func (c *column) says(row int, truth bool) bool {
 	if c.codes[row] == none {
 		return false
 	}
-	got, ok := c.levels[c.codes[row]].flag()
-	return ok && got == truth
+	l := &c.levels[c.codes[row]]
+	return l.isFlag && l.truth == truth
 }
 
 // labels returns the levels that could name alternatives, in order of appearance.
@@ -229,31 +232,4 @@ func inOrder(labels []string) []string {
 		}
 		return cmp.Compare(strings.ToLower(a), strings.ToLower(b))
 	})
-}
-
-// The words that hint at a column's job, the strongest first.
-var (
-	choiceWords       = words("choice|chosen|chose|selected|selection|picked", "depvar|decision|bought|purchased?|outcome|response|resp|target|y", "mode|brand|product")
-	caseWords         = words("case|chid|gid|situation|obs|obsid", "id|task|trip|individual|person")
-	rowWords          = words("alt|alternative|altid|option|period|wave", "mode|brand|product|item|year|t|time")
-	availabilityWords = words("av|avl|avail|available|availability|offered|instock")
-	bookkeepingWords  = words("id|idx|uuid|rownames?|row|unnamed|case|chid|obs|ts|timestamp|date|offset|partition|weights?|wt|zip|postcode|n(o|um)?_?alts?")
-)
-
-func words(lists ...string) (patterns []*regexp.Regexp) {
-	for _, list := range lists {
-		patterns = append(patterns, regexp.MustCompile(`^(`+list+`)$`), regexp.MustCompile(`(^|\PL)(`+list+`)(\PL|$)`))
-	}
-	return patterns
-}
-
-var camelHump = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
-
-// hint is 0 if a name has none of the words, and larger the better it matches.
-func hint(name string, patterns []*regexp.Regexp) int {
-	name = strings.ToLower(camelHump.ReplaceAllString(name, "${1}_$2"))
-	if i := slices.IndexFunc(patterns, func(p *regexp.Regexp) bool { return p.MatchString(name) }); i >= 0 {
-		return len(patterns) - i
-	}
-	return 0
 }

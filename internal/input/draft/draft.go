@@ -3,13 +3,11 @@ package draft
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"io"
 	"regexp"
 
 	"github.com/sauss-stream/sauss-stream/internal/input/source"
-	"github.com/sauss-stream/sauss-stream/model"
 )
 
 // Draft is a model file, and what its user must do before trusting it.
@@ -46,35 +44,14 @@ func From(r io.Reader, name string) (Draft, error) {
 	if err != nil {
 		return Draft{}, fmt.Errorf("%s: %w", name, err)
 	}
-	g := guessLayout(s)
+	g := choose(s, name)
 	if s.ambiguity != nil {
 		g.check("the table cannot be read yet: %v", s.ambiguity)
 	}
-	if len(s.nested) > 0 {
-		g.check("arrays of objects or of arrays are not read, so the draft leaves out %s; send each variable by itself, as in \"cost\":{\"car\":4.1,\"bus\":2}", flowList(s.nested))
-	}
-	g.screen()
-	if _, err := model.Parse([]byte(g.render(s, name)), "draft"); err != nil {
-		g.check("the draft is not yet a valid model: %s", quote(err.Error()))
+	if len(s.nested) > 0 && !g.has("rows") {
+		g.check("the draft leaves out %s, as arrays of objects are read only if the choice marks or names one of each message's objects, and arrays of arrays never", flowList(s.nested))
 	}
 	return Draft{g.render(s, name), g.tasks}, nil
-}
-
-// guessLayout tries the layouts in the order of how sure their signs are.
-func guessLayout(s *sample) *guess {
-	if g := wideByNames(s); g != nil {
-		return g
-	}
-	if g := wideByFlags(s); g != nil {
-		return g
-	}
-	if g := longChoices(s); g != nil {
-		return g
-	}
-	if g := wideByPosition(s); g != nil {
-		return g
-	}
-	return cmp.Or(singleOutcome(s), unknown(s))
 }
 
 // guess is a model in the making, with the events that it is drawn from.
@@ -82,6 +59,15 @@ type guess struct {
 	family  string
 	layout  string
 	outcome string
+	// strength is how well the outcome's name speaks for the reading.
+	strength int
+	// tried says what came of reading the sample so.
+	tried string
+	// long is true if each alternative has a row or an object. Those that are
+	// unlabelled are `any`, and those that are numbered have only their positions for names.
+	long, unlabelled, numbered bool
+	// byPosition is true if nothing but their order ties the choice's values to columns.
+	byPosition bool
 	// rows holds the alternatives, and is empty for the other families.
 	rows    []string
 	outside string
@@ -112,6 +98,9 @@ type variable struct {
 	mapped     bool
 	categories []string
 	used       bool
+	// source is a long table's column, and flaw a reason found early to leave the variable out.
+	source *column
+	flaw   string
 }
 
 func (v *variable) perRow() bool { return len(v.columns) > 1 }

@@ -17,8 +17,8 @@ import (
 	"github.com/sauss-stream/sauss-stream/stream"
 )
 
-// runs drafts a model, checks that it reads every event, and returns it.
-func runs(t *testing.T, data string) (model.Spec, Draft) {
+// reads drafts a model, checks that it reads every event, and returns it.
+func reads(t *testing.T, data string) (model.Spec, Draft) {
 	t.Helper()
 	d, err := From(strings.NewReader(data), "data")
 	if err != nil {
@@ -71,7 +71,7 @@ func TestSharedTables(t *testing.T) {
 			if err != nil {
 				t.Skip("../shared/data is absent")
 			}
-			if spec, d := runs(t, string(data)); summary(spec) != want {
+			if spec, d := reads(t, string(data)); summary(spec) != want {
 				t.Errorf("got %s\nwant %s\n%s", summary(spec), want, d.YAML)
 			}
 		})
@@ -192,7 +192,7 @@ func TestLayouts(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			if spec, d := runs(t, c.data); summary(spec) != c.want || !strings.Contains(d.YAML, c.says) {
+			if spec, d := reads(t, c.data); summary(spec) != c.want || !strings.Contains(d.YAML, c.says) {
 				t.Errorf("got %s\nwant %s, and %q\n%s", summary(spec), c.want, c.says, d.YAML)
 			}
 		})
@@ -201,12 +201,8 @@ func TestLayouts(t *testing.T) {
 
 func TestDraftsThatNeedFillingIn(t *testing.T) {
 	for says, data := range map[string]string{
-		"availability: {bus: FILL_IN}": trips("mode,cost.rail,cost.car,cost.bus", func(t trip) string {
-			return cells(modes[t.chosen], t.cost[:2], map[bool]any{true: "NA", false: t.cost[2]}[t.noBus])
-		}),
-		"join respondent and task": trips("person,task,alt,choice,cost", byMode(func(t trip, j int) string { return cells(t.id/8, t.id%8, modes[j], j == t.chosen, t.cost[j]) })),
-		"choice: FILL_IN":          "a,b\n0.5,1.5\n",
-		"ambiguous":                "y;x.a;x.b\na;1.234;5\nb;7;2\n",
+		"choice: FILL_IN": "a,b\n0.5,1.5\n",
+		"ambiguous":       "y;x.a;x.b\na;1.234;5\nb;7;2\n",
 	} {
 		d, err := From(strings.NewReader(data), "data")
 		if err != nil || len(d.Tasks) == 0 || !strings.Contains(strings.Join(d.Tasks, "\n")+d.YAML, says) {

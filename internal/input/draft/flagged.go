@@ -13,17 +13,17 @@ func wideByFlags(s *sample) *guess {
 			if hint(named.stem, choiceWords) == 0 {
 				continue
 			}
-			flags, tags := flagsOfStem(s.columns, named.stem)
+			flags, tags := ofStem(s.columns, named.stem, (*column).isFlag)
 			choice := joinFlags(flags, tags, s.rows)
 			if choice == nil {
 				continue
 			}
-			rest := *s
-			rest.columns = slices.DeleteFunc(slices.Clone(s.columns), func(c *column) bool { return slices.Contains(flags, c) })
+			rest := s.without(flags)
 			if found, _ := stems(rest.columns, tags); len(found) == 0 {
 				continue
 			}
-			g := newWide(&rest, choice, tags, tags)
+			g := newWide(rest, choice, tags, tags)
+			g.strength = hint(named.stem, choiceWords) - 1 // below a column that holds the choice itself
 			g.check("the choice is spread over a flag for each alternative, such as %s; give the data one column that holds the chosen one's name, and name it under choice", quote(first.name))
 			return g
 		}
@@ -31,13 +31,14 @@ func wideByFlags(s *sample) *guess {
 	return nil
 }
 
-func flagsOfStem(columns []*column, stem string) (flags []*column, tags []string) {
+// ofStem returns the columns with a stem that pass a test, and their tags.
+func ofStem(columns []*column, stem string, test func(*column) bool) (found []*column, tags []string) {
 	for _, c := range columns {
-		if i := slices.IndexFunc(c.splits, func(s split) bool { return s.stem == stem }); i >= 0 && c.isFlag() {
-			flags, tags = append(flags, c), append(tags, c.splits[i].tag)
+		if i := slices.IndexFunc(c.splits, func(s split) bool { return s.stem == stem }); i >= 0 && test(c) {
+			found, tags = append(found, c), append(tags, c.splits[i].tag)
 		}
 	}
-	return flags, tags
+	return found, tags
 }
 
 // joinFlags returns a column of the tag whose flag is set, or nil unless nearly every row has just one.

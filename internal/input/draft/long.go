@@ -1,32 +1,29 @@
 package draft
 
 import (
-	"fmt"
-	"math"
 	"slices"
 	"strings"
 )
 
 // grid is a long table's rows, by case and by alternative or period.
 type grid struct {
-	id, label *column
-	labels    []string
-	rows      [][]int // by label and case: the row, or -1
-	sizes     []int   // by case
+	// label is nil if the rows are known only by their order. A choice may then name an offerLabel.
+	id, label, offerLabel *column
+	ranks                 bool // a column ranks the rows, so unlabelled ones must be numbered
+	labels                []string
+	rows                  [][]int // by label and case: the row, or -1
+	sizes                 []int   // by case
 }
 
 // grids yields each pair of columns that together identify the rows.
 func grids(s *sample) (all []*grid) {
-	if !s.isTable {
-		return nil
-	}
-	for _, id := range s.columns {
+	for _, id := range s.caseKeys() {
 		cases := len(id.levels)
-		if _, missing := id.counts(); id.unusable != "" || 10*cases > 9*s.rows || 64*cases < s.rows || 50*missing > s.rows {
+		if 64*cases < s.rows {
 			continue
 		}
 		for _, label := range s.columns {
-			if labels := label.labels(); label != id && labels != nil && cases*len(labels) >= s.rows*9/10 && (cases >= len(labels) || hint(id.name, caseWords) > 0) {
+			if labels := label.labels(); label != id && !slices.Contains(id.parts, label) && labels != nil && cases*len(labels) >= s.rows*9/10 && (cases >= len(labels) || hint(id.name, caseWords) > 0) {
 				if g := newGrid(id, label, labels); g != nil {
 					all = append(all, g)
 				}
@@ -63,14 +60,51 @@ func newGrid(id, label *column, labels []string) *grid {
 
 // rank prefers telling names, few labels, and labels that are words.
 func (g *grid) rank() int {
-	rank := 200*(hint(g.label.name, rowWords)+hint(g.id.name, caseWords)) - len(g.labels)
+	rank := 200*hint(g.label.name, rowWords) + 100*keyRank(g.id) - len(g.labels)
 	if !g.label.isNumeric() {
 		rank += 100
 	}
-	if g.id.isWhole() || !g.id.isNumeric() {
-		rank += 100
-	}
 	return rank
+}
+
+// namesAlternatives reports whether the labels are alternatives with a standing of
+// their own: not an attribute whose levels happen never to repeat, nor a catalogue
+// of which each case sees a few.
+func (g *grid) namesAlternatives(rows int) bool {
+	if len(g.labels) > mostRowsSeen && len(g.labels)*len(g.sizes) > 3*rows {
+		return false
+	}
+	if !g.label.isNumeric() || hint(g.label.name, rowWords) > 2 || hint(g.label.name, alternativeWords) > 0 {
+		return true
+	}
+	for k := range g.sizes { // numbers must come in their order
+		last := -1
+		for _, byCase := range g.rows {
+			if row := byCase[k]; row >= 0 && row < last {
+				return false
+			}
+			last = max(last, byCase[k])
+		}
+	}
+	return g.label.isWhole()
+}
+
+// flagged returns each case's row that c marks: -1 for none, and -2 for several.
+func (g *grid) flagged(c *column) []int {
+	chosen := slices.Repeat([]int{-1}, len(g.sizes))
+	for r, rows := range g.rows {
+		for k, row := range rows {
+			if row < 0 || !c.says(row, true) {
+				continue
+			}
+			if chosen[k] == -1 {
+				chosen[k] = r
+			} else {
+				chosen[k] = -2
+			}
+		}
+	}
+	return chosen
 }
 
 // constant returns c with one row for each case, or nil if it varies within cases.
@@ -100,23 +134,12 @@ func (g *grid) constant(c *column) *column {
 func (g *grid) chosen(c *column) []int {
 	var chosen []int
 	if one := g.constant(c); one != nil {
-		if c.isNumeric() && hint(c.name, choiceWords) == 0 || c.isFlag() && len(g.sizes) > 0 && !g.label.isNumeric() {
+		if g.label == nil || c.isNumeric() && hint(c.name, choiceWords) == 0 || c.isFlag() && len(g.sizes) > 0 && !g.label.isNumeric() {
 			return nil
 		}
 		chosen = one.indexes(g.labels)
 	} else if c.isFlag() {
-		chosen = slices.Repeat([]int{-1}, len(g.sizes))
-		for k := range chosen {
-			marked := 0
-			for r, rows := range g.rows {
-				if rows[k] >= 0 && c.says(rows[k], true) {
-					chosen[k], marked = r, marked+1
-				}
-			}
-			if marked > 1 {
-				chosen[k] = -2
-			}
-		}
+		chosen = g.flagged(c)
 	}
 	counts := map[int]int{}
 	for _, r := range chosen {
@@ -132,30 +155,31 @@ func (g *grid) chosen(c *column) []int {
 	return chosen
 }
 
-// longChoices finds a table with a row for each alternative of each choice.
-func longChoices(s *sample) *guess {
+// longChoices finds the readings of a table with a row for each named alternative
+// of each choice: one for each column that could be the choice.
+func longChoices(s *sample) (found []*guess) {
 	for _, t := range grids(s) {
-		var choice *column
-		var chosen []int
 		for _, c := range s.columns {
-			if c == t.id || c == t.label || c.labels() == nil && !c.isFlag() || c.unusable != "" || choice != nil && hint(c.name, choiceWords) <= hint(choice.name, choiceWords) {
+			if c == t.id || c == t.label || c.labels() == nil && !c.isFlag() || c.unusable != "" || !t.namesAlternatives(s.rows) {
 				continue
 			}
-			if found := t.chosen(c); found != nil {
-				choice, chosen = c, found
+			if chosen := t.chosen(c); chosen != nil {
+				found = append(found, newLong(s, t, c, chosen))
 			}
 		}
-		if choice != nil {
-			return newLong(s, t, choice, chosen)
+		if found != nil {
+			break
 		}
 	}
-	return nil
+	return found
 }
 
 func newLong(s *sample, t *grid, choice *column, chosen []int) *guess {
-	g := &guess{family: "mnp", layout: "a long table, with a row for each alternative of each choice", outcome: choice.name, rows: t.labels, chosen: chosen, absent: make([]uint64, len(chosen))}
-	g.set("case", quote(t.id.name), "guess: rows with the same value make one choice")
-	g.set("alternative", quote(t.label.name), "guess: an alternative without a row was not on offer")
+	g := &guess{
+		family: "mnp", layout: "a long table, with a row for each alternative of each choice", outcome: choice.name, strength: hint(choice.name, choiceWords),
+		rows: t.labels, chosen: chosen, absent: make([]uint64, len(chosen)), long: true, unlabelled: t.label == nil && !t.ranks,
+	}
+	g.setLongKeys(t)
 	for r, rows := range t.rows {
 		for k, row := range rows {
 			if row < 0 {
@@ -164,27 +188,95 @@ func newLong(s *sample, t *grid, choice *column, chosen []int) *guess {
 		}
 	}
 	g.addNothing(t)
+	var perRow []*variable
 	for _, c := range s.columns {
-		if c == t.id || c == t.label || c == choice {
+		if c == t.id || c == t.label || c == t.offerLabel || c == choice {
 			continue
 		}
 		if one := t.constant(c); one != nil && !strings.EqualFold(c.name, "available") {
 			g.candidates = append(g.candidates, &variable{name: c.name, columns: []*column{one}})
 			continue
 		}
-		v := &variable{name: c.name, columns: make([]*column, len(g.rows))}
+		v := &variable{name: c.name, columns: make([]*column, len(g.rows)), source: c}
 		for r, rows := range t.rows {
 			v.columns[r] = c.pick(rows)
 		}
+		perRow = append(perRow, v)
+	}
+	if t.label != nil {
+		g.findBlankRows(perRow)
+	}
+	for _, v := range perRow {
 		g.addStem(v, nil)
 	}
+	g.findUnflagged()
 	for i := 1; i < s.rows; i++ {
 		if t.id.codes[i] != none && t.id.codes[i] < t.id.codes[i-1] {
-			g.check("the rows of a case are not adjacent: fit takes them as they are, but for replay and produce, sort the table by %s", quote(t.id.name))
+			g.check("the rows of a case are not adjacent: fit and predict take them as they are, but for replay and produce, sort the table by %s", t.id.asCase())
 			break
 		}
 	}
 	return g
+}
+
+func (g *guess) setLongKeys(t *grid) {
+	if t.id.isList {
+		g.layout = "a log, with a list of the offers in each message"
+		g.set("rows", quote(t.id.name), "guess: an object for each offer")
+	} else {
+		g.set("case", t.id.asCase(), "guess: rows with the same value make one choice")
+	}
+	switch {
+	case t.label != nil:
+		g.set("alternative", quote(t.label.name), "guess: an alternative without a row was not on offer")
+	case t.offerLabel != nil:
+		g.set("alternative", quote(t.offerLabel.name), "guess: the label by which the choice names an offer")
+	case t.ranks:
+		g.numbered = true
+		g.set("intercepts", "false", "the rows have no labels, and are numbered in their order")
+	}
+}
+
+// findBlankRows takes an alternative that has no attributes at all for the outside
+// option, and leaves any other out of the variables that it never has.
+func (g *guess) findBlankRows(perRow []*variable) {
+	// always reports whether a test holds for all of a variable's values in a row.
+	always := func(v *variable, r int, test func(c *column, event int) bool) bool {
+		for i := range g.chosen {
+			if v.columns[r] != nil && g.offered(i, r) && !test(v.columns[r], i) {
+				return false
+			}
+		}
+		return true
+	}
+	missing := func(c *column, i int) bool { return c.codes[i] == none }
+	fixed := func(c *column, i int) bool { return c.codes[i] == c.codes[0] }
+	blank := func(c *column, i int) bool { return missing(c, i) || c.number(i) == 0 }
+	var bare []int
+	for r := range g.rows {
+		// Its own constant, or its flag of availability, is no attribute.
+		isAttribute := func(v *variable) bool {
+			return !always(v, r, blank) && !(v.source.isFlag() && always(v, r, fixed))
+		}
+		if !slices.ContainsFunc(perRow, isAttribute) && !slices.ContainsFunc(g.absent, func(absent uint64) bool { return absent>>r&1 == 1 }) {
+			bare = append(bare, r)
+		}
+	}
+	if len(bare) == 1 && g.outside == "" && len(g.rows) > 2 {
+		g.outside = g.rows[bare[0]]
+		for _, v := range perRow { // a constant of its own would be rejected, and the intercepts do its job
+			if !always(v, bare[0], blank) && hint(v.name, availabilityWords) == 0 {
+				v.flaw = "the outside option's own constant"
+			}
+		}
+	}
+	for _, v := range perRow {
+		for r, name := range g.rows {
+			if name != g.outside && always(v, r, missing) && v.width() > 1 {
+				v.columns[r] = nil
+			}
+		}
+	}
 }
 
 // addNothing adds an outside option if many cases have no chosen row.
@@ -206,88 +298,4 @@ func (g *guess) addNothing(t *grid) {
 		}
 	}
 	g.rows = append(slices.Clone(g.rows), g.outside)
-}
-
-// singleOutcome drafts a model for data with no sign of alternatives' attributes.
-func singleOutcome(s *sample) *guess {
-	usable := slices.DeleteFunc(slices.Clone(s.columns), func(c *column) bool {
-		return c.unusable != "" || c.index >= 0 || isBookkeeping(c) || len(c.levels) < 2 || c.labels() == nil && !c.isNumeric()
-	})
-	if len(usable) == 0 {
-		return nil
-	}
-	outcome := slices.MaxFunc(usable, func(a, b *column) int { return hint(a.name, choiceWords) - hint(b.name, choiceWords) })
-	g := &guess{layout: "a row for each event, with no columns by alternative", outcome: outcome.name, absent: make([]uint64, s.rows)}
-	labels, taken := inOrder(outcome.labels()), map[*column]bool{outcome: true}
-	if len(labels) == 0 && len(outcome.levels) == 2 { // however many are missing
-		labels = inOrder([]string{outcome.levels[0].text, outcome.levels[1].text})
-	}
-	g.chosen = outcome.indexes(labels)
-	switch lowest := lowestLevel(outcome); {
-	case len(labels) == 2:
-		if looksLong(s, outcome) {
-			return nil
-		}
-		if g.family = "probit"; !outcome.isFlag() {
-			g.set("levels", flowList(labels), "guess: the second is the event whose probability is modelled")
-		}
-		g.findPanel(s, taken)
-	case !outcome.isNumeric():
-		g.family, g.rows = "mnp", labels
-	case len(labels) > 0 && len(labels) <= 10 && outcome.isWhole() && outcome.share(func(l level) bool { return l.number < lowest+float64(len(labels)) }) == 1:
-		g.family = "ordered"
-		g.set("levels", flowList(labels), "guess: in order; if they have none, use family mnp")
-	case outcome.share(func(l level) bool { return l.number == lowest }) >= 0.05 && s.rows >= 40:
-		g.family, g.chosen = "tobit", make([]int, s.rows)
-		g.set("left", fmt.Sprint(lowest), "guess: many outcomes lie at this lowest value")
-	default:
-		return nil
-	}
-	g.check("no columns go with alternatives, so %s is only a guess at the outcome, and %s at the family", quote(outcome.name), g.family)
-	g.addSingles(s.columns, taken)
-	return g
-}
-
-func lowestLevel(c *column) float64 {
-	lowest := c.levels[0].number
-	for _, l := range c.levels {
-		if l.number < lowest || math.IsNaN(lowest) {
-			lowest = l.number
-		}
-	}
-	return lowest
-}
-
-// looksLong reports whether a flag seems to mark rows of alternatives, though no column identifies their cases.
-func looksLong(s *sample, flag *column) bool {
-	return flag.isFlag() && hint(flag.name, choiceWords) > 4 && slices.ContainsFunc(s.columns, func(c *column) bool { return hint(c.name, rowWords) > 2 && c.labels() != nil })
-}
-
-func (g *guess) findPanel(s *sample, taken map[*column]bool) {
-	for _, t := range grids(s) {
-		if taken[t.id] || taken[t.label] || !isBookkeeping(t.id) {
-			continue
-		}
-		g.family, g.layout = "panel", "a long table, with a row for each period of each unit"
-		g.set("case", quote(t.id.name), "guess: rows with the same value are one unit's")
-		g.set("period", quote(t.label.name), "guess")
-		g.set("periods", flowList(t.labels), "guess: in order")
-		taken[t.id], taken[t.label] = true, !t.label.isNumeric()
-		return
-	}
-}
-
-// unknown is the form to fill in when nothing can be guessed.
-func unknown(s *sample) *guess {
-	g := &guess{family: "mnp", layout: "not recognised", outcome: FillIn, rows: []string{FillIn + "_1", FillIn + "_2"}}
-	g.check("fill in choice, the field that names what was chosen, and alternatives, its values; then list under generic each variable with fields such as cost.car and cost.bus")
-	if s.isTable {
-		g.check("if the table has a row for each alternative, add case, one column whose value differs for every choice (join respondent and task if need be), and alternative, the column that names the row's; choice then flags the chosen row")
-	}
-	for _, c := range s.columns {
-		if c.index <= 0 {
-			g.omit(c.name, "found in the data")
-		}
-	}
-	return g
 }

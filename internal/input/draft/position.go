@@ -23,18 +23,24 @@ func wideByPosition(s *sample) *guess {
 		if rank(choice) < min(rank(choices[0]), 2) {
 			break
 		}
-		all := inOrder(choice.labels())
-		common := slices.DeleteFunc(slices.Clone(all), func(label string) bool { return 200*choice.count(label) < s.rows })
-		for _, codes := range [][]string{all, common} {
+		// A rare code may be no alternative but no answer, and then the others fit the columns better.
+		var best *guess
+		least := math.Inf(1)
+		for _, rare := range []float64{0, 0.005, 0.05} {
+			codes := slices.DeleteFunc(inOrder(choice.labels()), func(label string) bool { return float64(choice.count(label)) < rare*float64(s.rows) })
 			if len(codes) < 2 {
 				continue
 			}
-			if g := byArrays(s, choice, codes); g != nil {
-				return g
+			g, misfit := byArrays(s, choice, codes), 0.0
+			if g == nil {
+				g, misfit = byCodes(s, choice, codes)
 			}
-			if g := byCodes(s, choice, codes); g != nil {
-				return g
+			if g != nil && misfit < least {
+				best, least, g.byPosition = g, misfit, true
 			}
+		}
+		if best != nil {
+			return best
 		}
 	}
 	return nil
@@ -172,8 +178,8 @@ func contrasts(v *variable, position int, chosen []int) []float64 {
 	return sums
 }
 
-// byCodes looks for a stem with as many tags as the choice has codes.
-func byCodes(s *sample, choice *column, codes []string) *guess {
+// byCodes looks for a stem with as many tags as the choice has codes. misfit is the unlikeness of its variables.
+func byCodes(s *sample, choice *column, codes []string) (g *guess, misfit float64) {
 	tagsOf := map[split][]string{}
 	for _, c := range s.columns {
 		for _, sp := range c.splits {
@@ -190,7 +196,8 @@ func byCodes(s *sample, choice *column, codes []string) *guess {
 		return cmp.Or(hint(a.stem, availabilityWords)-hint(b.stem, availabilityWords), cmp.Compare(a.stem, b.stem), slices.Compare(tagsOf[a], tagsOf[b]))
 	})
 	for _, key := range keys {
-		if len(tagsOf[key]) != len(codes) {
+		// An alternative called "av" is a variable, and the names are being read the wrong way round.
+		if len(tagsOf[key]) != len(codes) || slices.ContainsFunc(tagsOf[key], func(tag string) bool { return hint(tag, availabilityWords) > 1 }) {
 			continue
 		}
 		found, _ := stems(s.columns, tagsOf[key])
@@ -201,12 +208,12 @@ func byCodes(s *sample, choice *column, codes []string) *guess {
 		}
 	}
 	if tags == nil || hint(choice.name, choiceWords) == 0 && slices.IndexFunc(variables, func(v *variable) bool { return v.width() == len(codes) }) == len(variables)-1 {
-		return nil
+		return nil, 0
 	}
 	codes, basis := matchCodes(choice, codes, tags, variables)
-	g := newWide(s, choice, tags, codes)
+	g = newWide(s, choice, tags, codes)
 	g.check("%s holds codes, and a wrong one gives wrong estimates; choice_values %s is a guess from %s", quote(choice.name), flowMap(tags, codes), basis)
-	return g
+	return g, best
 }
 
 // matchCodes gives each tag its code.

@@ -96,17 +96,24 @@ func (g *guess) render(s *sample, name string) string {
 		unit = "rows"
 	}
 	p.comment("", fmt.Sprintf("A draft from %s %d %s of %s. Check every guess.", extent, s.rows, unit, quote(name)))
-	p.comment("", "Layout: "+g.layout+".")
+	p.comment("", "Layout: "+g.layout+"."+g.tried)
 	for _, task := range g.tasks {
 		p.WriteString("#\n")
 		p.comment("", "CHECK: "+task+".")
 	}
 	p.WriteString("\n")
 	p.key("family", g.family, "")
-	if g.family == "mnp" {
+	if g.unlabelled {
+		p.key("alternatives", "any", "guess: offers without names, in any number")
+	} else if g.rows != nil {
 		p.key("alternatives", flowList(g.rows), "guess: the first is the base")
+	}
+	switch g.family {
+	case "mnp":
 		p.key("choice", quote(g.outcome), "guess: what was chosen")
-	} else {
+	case "ranked":
+		p.key("rank", quote(g.outcome), "guess: each alternative's place")
+	default:
 		p.key("outcome", quote(g.outcome), "guess")
 	}
 	if g.outside != "" {
@@ -139,7 +146,9 @@ func (g *guess) renderVariables(p *page) {
 		}
 	}
 	p.WriteString("\n")
-	if g.family == "mnp" {
+	if g.unlabelled {
+		p.key("generic", flowList(perRow), "guess: vary by offer, one coefficient each")
+	} else if g.rows != nil {
 		p.key("generic", flowList(perRow), "guess: vary by alternative, one coefficient each")
 		p.key("specific", "[]", "move one here for a coefficient per alternative")
 		p.key("individual", flowList(single), "guess: the same for every alternative")
@@ -149,7 +158,9 @@ func (g *guess) renderVariables(p *page) {
 	p.block("columns", columns, "guess: where each value is found")
 	p.block("categories", categories, "guess: the first is the reference")
 	switch {
-	case g.family != "mnp" || len(g.rows) == 2:
+	case len(g.rows) <= 2 || g.unlabelled:
+	case g.numbered || len(g.rows) > mostCorrelated:
+		p.key("covariance", "independent", "quick to fit; auto finds the richest that the data support")
 	case len(perRow) == 0:
 		p.key("covariance", "independent", "correlations need a variable that varies by alternative")
 	default:

@@ -33,11 +33,23 @@ type sample struct {
 	ambiguity error
 	// nested names the arrays that hold objects or arrays.
 	nested []string
+	lists  []*listed
+	// text or messages holds the sample as it was written, for trials.
+	text     []byte
+	messages [][]byte
+	keys     []*column // from caseKeys
+}
+
+// without returns the sample less some of its columns.
+func (s *sample) without(columns []*column) *sample {
+	rest := *s
+	rest.columns = slices.DeleteFunc(slices.Clone(s.columns), func(c *column) bool { return slices.Contains(columns, c) })
+	return &rest
 }
 
 // full reports whether enough has been read.
 func (s *sample) full() bool {
-	s.partial = s.rows >= mostRows || s.rows*len(s.columns) >= mostCells
+	s.partial = s.rows >= mostRows || s.rows*len(s.columns) >= mostCells || slices.ContainsFunc(s.lists, func(l *listed) bool { return l.table.full() })
 	return s.partial
 }
 
@@ -71,6 +83,7 @@ func readSample(in *source.Input, format source.Format) (*sample, error) {
 
 func (s *sample) readTable(in *source.Input) (firstFault error) {
 	t := table.Open(in, nil)
+	s.text = append(slices.Clone(t.HeaderRaw), '\n')
 	var all []int
 	for i, name := range t.Header[:min(len(t.Header), mostColumns)] {
 		s.columns, all = append(s.columns, newColumn(name, -1)), append(all, i)
@@ -78,7 +91,7 @@ func (s *sample) readTable(in *source.Input) (firstFault error) {
 	var numbers *table.Numbers
 	numbers, s.ambiguity = t.Numbers(all)
 	for row := t.Next(); row != nil && !s.full(); row = t.Next() {
-		if row.Rejection != nil {
+		if s.text = append(append(s.text, row.Raw...), '\n'); row.Rejection != nil {
 			firstFault = cmp.Or(firstFault, fmt.Errorf("line %d: %w", row.Line, row.Rejection))
 			continue
 		}
@@ -114,11 +127,12 @@ func (s *sample) readMessages(messages *source.Messages) (firstFault error) {
 			firstFault = cmp.Or(firstFault, fmt.Errorf("line %d: %w", f.Line, rejection))
 			continue
 		}
+		s.messages = append(s.messages, slices.Clone(data))
 		for _, v := range values {
-			k := key{string(textenc.AppendUTF8(nil, []byte(v.Name))), v.Index}
-			if v.Kind == message.Other && v.Index >= 0 {
+			k := key{validName(v.Name), v.Index}
+			if v.Kind == message.Other && v.Index >= 0 || v.Member != "" {
 				if len(s.nested) < mostNested && !slices.Contains(s.nested, k.name) {
-					s.nested = append(s.nested, k.name)
+					s.nested, s.lists = append(s.nested, k.name), append(s.lists, newListed(k.name))
 				}
 				continue
 			}
@@ -126,17 +140,27 @@ func (s *sample) readMessages(messages *source.Messages) (firstFault error) {
 				byKey[k] = newColumn(k.name, k.index)
 				s.columns = append(s.columns, byKey[k])
 			}
-			x, ok := decimal.Plain(textenc.Trim([]byte(v.Text)))
-			if !ok {
-				x = math.NaN()
-			}
 			if c := byKey[k]; c != nil && v.Kind != message.Other {
-				c.set(s.rows, []byte(v.Text), x)
+				c.setValue(s.rows, v)
 			}
+		}
+		for _, l := range s.lists {
+			l.add(values)
 		}
 		s.rows++
 	}
 	// A field that is null in some messages and an array or object in others is not a column of its own.
 	s.columns = slices.DeleteFunc(s.columns, func(c *column) bool { return len(c.levels) == 0 && c.index < 0 && byKey[key{c.name, 0}] != nil })
 	return firstFault
+}
+
+func validName(name string) string { return string(textenc.AppendUTF8(nil, []byte(name))) }
+
+// setValue gives a row a message's value.
+func (c *column) setValue(row int, v message.Value) {
+	x, ok := decimal.Plain(textenc.Trim([]byte(v.Text)))
+	if !ok {
+		x = math.NaN()
+	}
+	c.set(row, []byte(v.Text), x)
 }

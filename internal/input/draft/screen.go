@@ -14,6 +14,8 @@ const (
 	mostIndividual  = 6
 	mostPerRowTerms = 60
 	mostTerms       = 200
+	// Beyond mostCorrelated alternatives, comparing covariances takes minutes.
+	mostCorrelated = 4
 )
 
 func (g *guess) offered(event, row int) bool {
@@ -25,7 +27,7 @@ func (g *guess) screen() {
 	if g.chosen == nil {
 		return
 	}
-	unchosen := g.neverChosen()
+	unchosen := g.unlabelled || g.numbered || g.family != "ranked" && g.neverChosen()
 	var perRow, single []*variable
 	for _, v := range g.candidates {
 		switch why := g.flaw(v); {
@@ -43,9 +45,11 @@ func (g *guess) screen() {
 	anyWhole := slices.ContainsFunc(perRow, whole)
 	d := newDesign(g, !unchosen)
 	for _, v := range slices.Concat(perRow, single) {
-		individual := !v.perRow() && g.family == "mnp"
+		individual := !v.perRow() && g.rows != nil
 		switch {
-		case v.perRow() && !whole(v) && anyWhole:
+		case individual && (g.unlabelled || g.numbered):
+			g.omit(v.name, "the same for every offer; to use it, multiply it by an offer's variable under compute")
+		case v.perRow() && !whole(v) && anyWhole && !g.long:
 			g.omit(v.name, "only some alternatives have it; to use it with 0 for the others, add it to generic, and to columns as "+g.columnsOf(v))
 		case individual && (unchosen || len(single) > mostIndividual && len(perRow) > 0 || d.terms()+len(g.rows) > mostPerRowTerms):
 			g.omit(v.name, "could go under individual, or with its values under categories if they are codes")
@@ -54,7 +58,7 @@ func (g *guess) screen() {
 		case !d.add(v):
 			g.omit(v.name, "collinear with the intercepts and the variables above")
 		default:
-			v.used, v.mapped = true, v.mapped || v.perRow() && !whole(v)
+			v.used, v.mapped = true, v.mapped || v.perRow() && !whole(v) && !g.unlabelled
 		}
 	}
 }
@@ -68,7 +72,7 @@ func (g *guess) neverChosen() bool {
 		}
 	}
 	if len(never) > 0 {
-		g.check("nobody chose %s, so the draft has no intercepts; to have them, remove those rows from the data", flowList(never))
+		g.check("nobody chose %s, so the draft has no intercepts; to have them, take those out of alternatives, and out of a long table with offered: alternative != NAME", flowList(never))
 		g.set("intercepts", "false", "")
 	}
 	return len(never) > 0
@@ -114,6 +118,8 @@ func (g *guess) flaw(v *variable) string {
 	}
 	v.categories = inOrder(v.categories)
 	switch {
+	case v.flaw != "":
+		return v.flaw
 	case first.unusable != "":
 		return first.unusable
 	case strings.EqualFold(v.name, g.outcome):
@@ -122,7 +128,7 @@ func (g *guess) flaw(v *variable) string {
 		return fmt.Sprintf("%.0f%% of its values are missing, and their events would be rejected", 100*float64(missing)/float64(cells))
 	case len(texts) < 2:
 		return "constant"
-	case !v.perRow() && isBookkeeping(first) || v.perRow() && hint(v.name, bookkeepingWords) > 0:
+	case !v.perRow() && isBookkeeping(first) || v.perRow() && hint(v.name, bookkeepingWords) > 0 || v.source != nil && isCode(v.source):
 		return "looks like an id, a date, a weight or other bookkeeping"
 	case isText && (len(texts) > mostCategories || slices.ContainsFunc(v.categories, func(text string) bool { return !isName(text) })):
 		return "text with too many values for categories"
@@ -130,29 +136,6 @@ func (g *guess) flaw(v *variable) string {
 		return g.rowFlaw(v)
 	}
 	return g.singleFlaw(v, len(texts))
-}
-
-// isBookkeeping reports whether a column numbers or dates the rows, and does not describe them.
-func isBookkeeping(c *column) bool {
-	if hint(c.name, bookkeepingWords) > 0 {
-		return true
-	}
-	if !c.isNumeric() || len(c.levels) < 20 {
-		return false
-	}
-	rising, low, high := true, math.Inf(1), math.Inf(-1)
-	distinct := map[int32]bool{}
-	for i, code := range c.codes {
-		if x := c.number(i); !math.IsNaN(x) {
-			rising, low, high, distinct[code] = rising && x >= high, min(low, x), max(high, x), true
-		}
-	}
-	if low > 1e9 { // seconds since 1970, or a long number
-		return true
-	}
-	n := len(distinct)
-	dense := high-low < 1.1*float64(n)
-	return c.isWhole() && (strings.HasSuffix(strings.ToLower(c.name), "id") && dense || rising && (dense && n > 100 || n == len(c.codes)) || dense && n == len(c.codes))
 }
 
 const leaks = "tells the outcome, so it was probably recorded after it"

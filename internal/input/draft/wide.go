@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -156,7 +157,8 @@ func otherTags(columns []*column, found []*variable, known []string) (tags []str
 // newWide makes the guess for a table whose alternatives have the given names,
 // and the given codes in the choice column.
 func newWide(s *sample, choice *column, names, codes []string) *guess {
-	g := &guess{family: "mnp", layout: "a wide table, with a row for each choice", outcome: choice.name, rows: names, chosen: choice.indexes(codes), absent: make([]uint64, s.rows)}
+	g := &guess{family: "mnp", layout: "a wide table, with a row for each choice", outcome: choice.name, strength: hint(choice.name, choiceWords),
+		rows: names, chosen: choice.indexes(codes), absent: make([]uint64, s.rows)}
 	if !s.isTable {
 		g.layout = "a log, with a message for each choice"
 	}
@@ -210,7 +212,11 @@ func (g *guess) addStem(v *variable, all []*column) {
 				}
 			}
 		}
-		if v.mapped || !strings.EqualFold(v.name, "available") {
+		switch {
+		case !v.mapped && strings.EqualFold(v.name, "available"):
+		case g.unlabelled:
+			g.set("offered", strconv.Quote("{"+v.name+"} == 1"), "guess: the flag that says what was on offer")
+		default:
 			g.set("availability", flowMap(names, flags), "guess: the flags that say what was on offer")
 		}
 		return
