@@ -13,6 +13,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/forecast"
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/internal/output/advice"
 	"github.com/sauss-stream/sauss-stream/internal/output/display"
 	"github.com/sauss-stream/sauss-stream/internal/statefile"
@@ -25,9 +27,9 @@ func init() { register(newPredict) }
 
 type predictCommand struct {
 	logFlags
-	state   string
-	whatIfs []string
-	summary bool
+	state                       string
+	whatIfs                     []string
+	summary, utilities, effects bool
 }
 
 func newPredict() *cobra.Command {
@@ -38,7 +40,7 @@ func newPredict() *cobra.Command {
 		Long: `Predict applies the estimate that fit or replay saved to the events in FILE, which
 need no outcome. Every number comes with an interval.
 
-A what-if is a variable, or one alternative's value of it, and a change:
+A what-if is a variable, one alternative's value of it, or a column, and a change:
 "cost:rail +10%", "time -5", "income *1.1", "cost:bus =0", "area = urban". It can
 also be "remove bus". Changes with ; between them are made together, and each
 --what-if is a scenario of its own. --model may replace the saved model file
@@ -59,6 +61,8 @@ with one that has other scenarios.`,
 	flags.BoolVar(&c.output.json, "json", false, "print one line of JSON, with every event's probabilities, instead of a table")
 	flags.StringVar(&c.output.csv, "csv", "", "also write every event's probabilities as CSV to `FILE`; - prints them instead of the table")
 	flags.BoolVar(&c.summary, "summary", false, "leave single events out of the table or the JSON")
+	flags.BoolVar(&c.utilities, "utilities", false, "also give each event's systematic utilities")
+	flags.BoolVar(&c.effects, "marginal-effects", false, "also list the average marginal effects in the table; the JSON always has them")
 	flags.BoolVar(&c.output.all, "all", false, "list every elasticity of a large model in the table")
 	flags.StringVar(&c.rejects, "rejects", "", "write every rejected event to `FILE` as a JSON line")
 	return cmd
@@ -99,18 +103,18 @@ func (c *predictCommand) run(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	progress := &progress{w: cmd.ErrOrStderr()}
-	in, err := c.open(cmd, m, paths, checkpoint.Checkpoint{}, progress, stream.WithoutOutcome())
+	in, err := c.open(cmd, m, paths, checkpoint.Checkpoint{}, progress, stream.WithoutOutcome(), stream.WithAnyOrder())
 	if err != nil {
 		return err
 	}
 	stdout := bufio.NewWriter(cmd.OutOrStdout())
-	out := &predictionOutput{w: stdout, json: c.output.json, summary: c.summary || c.output.csv == stdio}
+	out := &predictionOutput{w: stdout, json: c.output.json, summary: c.summary || c.output.csv == stdio, utilities: c.utilities}
 	stopProgress := func() {}
 	if !isTerminal(cmd.OutOrStdout()) || !c.output.json && c.output.csv != stdio {
 		stopProgress = progress.show(in.log.Progress)
 	}
 	withCSV := func(w io.Writer) error {
-		if out.csv, err = display.NewPredictedCSV(w, predictor.Outcomes(), predictor.Summary().Status); err != nil {
+		if out.csv, err = display.NewPredictedCSV(w, c.layout(m, predictor)); err != nil {
 			return err
 		}
 		return errors.Join(predictAll(in, predictor, out), out.csv.Flush())
@@ -129,10 +133,24 @@ func (c *predictCommand) run(cmd *cobra.Command, paths []string) error {
 	}
 	if err = errors.Join(err, in.close()); err == nil {
 		p := predictor.Summary()
-		p.Rejected = in.rejects.total
+		p.Rejected, p.Skipped = in.rejects.total, out.skipped
 		err = c.finish(cmd, p, out)
 	}
 	return errors.Join(err, stdout.Flush())
+}
+
+// layout gives the columns of the CSV.
+func (c *predictCommand) layout(m *model.Model, predictor *recursion.Predictor) display.PredictedLayout {
+	layout := display.PredictedLayout{Status: predictor.Summary().Status}
+	if family.Of(m).Design.Stride == 0 {
+		layout.Outcomes = predictor.Outcomes()
+	}
+	if c.utilities {
+		if layout.Utilities = m.Rows(); len(layout.Utilities) == 0 {
+			layout.Utilities = []string{forecast.Index}
+		}
+	}
+	return layout
 }
 
 func predictAll(in *intake, predictor *recursion.Predictor, out *predictionOutput) error {
@@ -149,10 +167,16 @@ func predictAll(in *intake, predictor *recursion.Predictor, out *predictionOutpu
 			why, _ = errors.AsType[*model.Rejection](predictor.Add(&r.Event))
 		}
 		e := display.Predicted{Event: in.read, File: r.Place.File, Line: r.Place.Line}
-		if why != nil {
-			err = in.reject(r, why)
-		} else if out.wantsEvents() {
-			e.Outcomes = predictor.Last()
+		switch {
+		case why != nil && why.Reason == model.Skipped:
+			e.LeftOut = "skipped"
+			out.skipped++
+		case why != nil:
+			e.LeftOut, err = "rejected", in.reject(r, why)
+		case out.wantsEvents():
+			if e.Outcomes = predictor.Last(); out.utilities {
+				e.Utilities = predictor.Utilities()
+			}
 		}
 		if err = errors.Join(err, out.event(e)); err != nil {
 			return err
@@ -165,11 +189,16 @@ func (c *predictCommand) finish(cmd *cobra.Command, p *recursion.Prediction, out
 	switch {
 	case p.Events == 0 && p.Rejected > 0:
 		return fmt.Errorf("no event could be used: %s rejected; the events need the variables of the saved model", display.Count(p.Rejected))
+	case p.Events == 0 && p.Skipped > 0:
+		return fmt.Errorf("no event could be used: `keep` or `offered` skips all %s", display.Count(p.Skipped))
 	case p.Events == 0:
 		return errors.New("the input holds no events")
 	case c.output.json:
 		return out.endJSON(p)
 	case c.output.csv != stdio:
+		if !c.effects {
+			p.MarginalEffects = nil
+		}
 		return display.WritePrediction(out.w, p, out.first, c.output.all, terminalWidth(cmd.OutOrStdout()))
 	}
 	if len(c.whatIfs) > 0 {
@@ -183,12 +212,13 @@ func (c *predictCommand) finish(cmd *cobra.Command, p *recursion.Prediction, out
 
 // predictionOutput passes on each event as it comes, and keeps the first few for a table.
 type predictionOutput struct {
-	w             io.Writer
-	json, summary bool
-	csv           *display.PredictedCSV
-	begun         bool // the JSON's list of events is open
-	first         []display.Predicted
-	rows          int // that first takes in a table
+	w                        io.Writer
+	json, summary, utilities bool
+	skipped                  int64
+	csv                      *display.PredictedCSV
+	begun                    bool // the JSON's list of events is open
+	first                    []display.Predicted
+	rows                     int // that first takes in a table
 }
 
 func (o *predictionOutput) wantsEvents() bool { return o.csv != nil || o.showsEvent() }
@@ -208,7 +238,7 @@ func (o *predictionOutput) event(e display.Predicted) error {
 	case e.Outcomes == nil || !o.showsEvent():
 		return nil
 	case !o.json:
-		o.first, o.rows = append(o.first, e), o.rows+len(e.Outcomes)+2
+		o.first, o.rows = append(o.first, e), o.rows+len(e.Outcomes)+len(e.Utilities)+2
 		return nil
 	}
 	before := ","

@@ -105,11 +105,14 @@ func (f *Fixed) Add(ev *model.Event) {
 // Unlabelled reports whether the events' offers are, so that Last has an entry for each.
 func (f *Fixed) Unlabelled() bool { return f.design.Stride > 0 }
 
+// Index names the one latent mean of a family without alternatives or periods.
+const Index = "index"
+
 // byRow gives the predictions for the last event's rows their names and intervals.
 func (f *Fixed) byRow(predictions []model.Prediction, probabilities bool) []infer.Value {
 	values, names := make([]infer.Value, len(predictions)), f.model.Rows()
 	for r, prediction := range predictions {
-		name := "index"
+		name := Index
 		switch plan := family.Of(f.model).Formulas; {
 		case len(names) > 0:
 			name = names[r]

@@ -1,11 +1,10 @@
 package display
 
 import (
-	"encoding/csv"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/sauss-stream/sauss-stream/internal/output/advice"
@@ -18,30 +17,53 @@ type Predicted struct {
 	Event int64  `json:"event"`
 	File  string `json:"file"`
 	Line  int64  `json:"line"`
-	// Outcomes is empty for a rejected event.
-	Outcomes []recursion.Parameter `json:"outcomes"`
+	// Columns holds what is carried over from the event, by name.
+	Columns map[string]Texts `json:"columns,omitempty"`
+	// LeftOut is "rejected" or "skipped" for an event that has no Outcomes.
+	LeftOut   string                `json:"-"`
+	Outcomes  []recursion.Parameter `json:"outcomes"`
+	Utilities []recursion.Parameter `json:"utilities,omitempty"`
 }
 
 // WritePrediction writes p, after some of its events, as aligned plain text.
 func WritePrediction(w io.Writer, p *recursion.Prediction, events []Predicted, all bool, width int) error {
 	state := &recursion.Report{Status: p.Status, Level: p.Level, Interval: p.Interval}
 	var b strings.Builder
-	b.WriteString(Wrap(Text(fmt.Sprintf("%s (%s): %s predicted, %s rejected; estimated from %s", p.Name, p.Family,
-		Counted(p.Events, "event"), Count(p.Rejected), Counted(p.EstimatedFrom, "event"))), "", width))
+	skipped := ""
+	if p.Skipped > 0 {
+		skipped = ", " + Count(p.Skipped) + " skipped"
+	}
+	b.WriteString(Wrap(Text(fmt.Sprintf("%s (%s): %s predicted, %s rejected%s; estimated from %s", p.Name, p.Family,
+		Counted(p.Events, "event"), Count(p.Rejected), skipped, Counted(p.EstimatedFrom, "event"))), "", width))
 	b.WriteString(Wrap("status "+Status(state)+"; "+Method(state), "", width))
 
 	var rows [][]string
 	for _, e := range events {
-		rows = append(rows, intervalRows(fmt.Sprintf("event %d (line %d)", e.Event, e.Line), "prediction", e.Outcomes)...)
+		rows = append(rows, intervalRows(e.title(), "prediction", e.Outcomes)...)
+		if e.Utilities != nil {
+			rows = append(rows, intervalRows("", "utility", e.Utilities)[1:]...)
+		}
 	}
 	if more := p.Events - int64(len(events)); more > 0 && len(events) > 0 {
 		rows = append(rows, []string{"... and " + Counted(more, "more event") + "; --csv and --json give them all"})
 	}
 	b.WriteString(Grid(append(rows, intervalRows("all events", "share", p.Shares)...)))
-	b.WriteString(elasticityGrid(p, all, width))
+	b.WriteString(effectGrid("elasticity", " to", p.Elasticities, p.Shares, all, width))
+	b.WriteString(effectGrid("marginal effect", " per", p.MarginalEffects, p.Shares, all, width))
 	b.WriteString(Scenarios(p.Scenarios) + Warnings(p.Warnings, width))
 	_, err := io.WriteString(w, b.String())
 	return err
+}
+
+// title says which event this is, with the columns that have one text in it.
+func (e Predicted) title() string {
+	where := fmt.Sprintf("line %d", e.Line)
+	for _, name := range slices.Sorted(maps.Keys(e.Columns)) {
+		if texts := e.Columns[name]; len(texts) == 1 && texts[0] != "" {
+			where += fmt.Sprintf(", %s %.20s", name, texts[0])
+		}
+	}
+	return fmt.Sprintf("event %d (%s)", e.Event, Text(where))
 }
 
 func intervalRows(title, value string, list []recursion.Parameter) [][]string {
@@ -54,18 +76,19 @@ func intervalRows(title, value string, list []recursion.Parameter) [][]string {
 	return rows
 }
 
-// elasticityGrid is a matrix of variables by shares if that fits, and otherwise a list.
-func elasticityGrid(p *recursion.Prediction, all bool, width int) string {
-	if len(p.Elasticities) == 0 {
+// effectGrid is a matrix of variables by shares if that fits, and otherwise a list.
+// link is the word between a share and its variable.
+func effectGrid(kind, link string, effects []recursion.Elasticity, shares []recursion.Parameter, all bool, width int) string {
+	if len(effects) == 0 {
 		return ""
 	}
 	const columnsShown = 5
-	matrix := [][]string{{}, {"elasticity to"}}
-	for _, share := range p.Shares {
+	matrix := [][]string{{}, {kind + link}}
+	for _, share := range shares {
 		matrix[1] = append(matrix[1], share.Name)
 	}
 	var own, others []recursion.Parameter
-	for _, e := range p.Elasticities {
+	for _, e := range effects {
 		row := []string{e.Variable}
 		for _, share := range e.Shares {
 			precision := PrecisionOf(share)
@@ -78,56 +101,20 @@ func elasticityGrid(p *recursion.Prediction, all bool, width int) string {
 			if strings.HasSuffix(e.Variable, ":"+share.Name) {
 				list = &own
 			}
-			share.Name += " to " + e.Variable
+			share.Name += link + " " + e.Variable
 			*list = append(*list, share)
 		}
 		matrix = append(matrix, row)
 	}
-	if grid := Grid(matrix); len(p.Shares) <= columnsShown {
+	if grid := Grid(matrix); len(shares) <= columnsShown {
 		if heading, _, _ := strings.Cut(grid[1:], "\n"); width == 0 || len(heading) <= width {
 			return grid
 		}
 	}
 	list := slices.Concat(own, others)
-	rows := intervalRows("elasticity of", "estimate", list)
-	if shown := max(LongList, min(len(own), 2*len(p.Shares))); !all && len(list) > shown {
+	rows := intervalRows(kind+" of", "estimate", list)
+	if shown := max(LongList, min(len(own), 2*len(shares))); !all && len(list) > shown {
 		rows = append(rows[:2+shown], []string{"... and " + Count(int64(len(list)-shown)) + " more; " + advice.All})
 	}
 	return Grid(rows)
-}
-
-// PredictedCSV writes a row for each event. A rejected event's numbers are
-// empty, so that the rows line up with the input's.
-type PredictedCSV struct {
-	w      *csv.Writer
-	row    []string
-	status string
-}
-
-// NewPredictedCSV starts the table with its header. Each row repeats status.
-func NewPredictedCSV(w io.Writer, outcomes []string, status recursion.Status) (*PredictedCSV, error) {
-	c := &PredictedCSV{w: csv.NewWriter(w), row: []string{"event", "file", "line", "status"}, status: string(status)}
-	for _, name := range outcomes {
-		c.row = append(c.row, TextCell("estimate:"+name), TextCell("lower:"+name), TextCell("upper:"+name))
-	}
-	return c, c.w.Write(c.row)
-}
-
-// Write writes one event's row.
-func (c *PredictedCSV) Write(e Predicted) error {
-	clear(c.row)
-	row := append(c.row[:0], strconv.FormatInt(e.Event, 10), TextCell(e.File), strconv.FormatInt(e.Line, 10), c.status)
-	if len(e.Outcomes) == 0 {
-		row[3] = "rejected"
-	}
-	for _, p := range e.Outcomes {
-		row = append(row, NumberCell(p.Estimate), NumberCell(p.Lower), NumberCell(p.Upper))
-	}
-	return c.w.Write(c.row)
-}
-
-// Flush writes what is buffered.
-func (c *PredictedCSV) Flush() error {
-	c.w.Flush()
-	return c.w.Error()
 }
