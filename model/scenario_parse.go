@@ -85,6 +85,9 @@ func (m *Model) readChange(text string, targets []target) ([]edit, error) {
 		if t.variable.Categories == nil && (t.variable.field == nil || !t.variable.field.Textual) && splitNumber.MatchString(text) {
 			err = errors.New("say how it changes with one number, written as in 1500 or 2.5")
 		}
+		if f := t.variable.field; err == nil && f != nil && !f.Declared && betweenChanges.MatchString(text) {
+			err = errors.New("make one change at a time") // or the others would pass for part of a text
+		}
 		if err == nil {
 			return edits, nil
 		}

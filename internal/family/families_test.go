@@ -34,7 +34,14 @@ func structuredSpec(covariance string, alternatives, factors int) model.Spec {
 	return model.Spec{Choice: "y", Generic: []string{"x"}, Covariance: covariance, Factors: factors, Alternatives: numbered(alternatives)}
 }
 
+func rankedSpec(covariance string, alternatives, factors int) model.Spec {
+	spec := structuredSpec(covariance, alternatives, factors)
+	spec.Family, spec.Rank, spec.Choice = "ranked", "y", ""
+	return spec
+}
+
 var familySpecs = []model.Spec{
+	rankedSpec("full", 4, 0), rankedSpec("diagonal", 3, 0), rankedSpec("factor", 4, 1),
 	singleSpec("probit", 0, nil, nil), singleSpec("ordered", 2, nil, nil), singleSpec("ordered", 5, nil, nil),
 	singleSpec("tobit", 0, new(0.0), nil), singleSpec("tobit", 0, nil, new(0.4)), singleSpec("tobit", 0, new(-0.5), new(1.0)),
 	panelSpec("exchangeable", 2), panelSpec("exchangeable", 5), panelSpec("ar1", 3), panelSpec("ar1", 5), panelSpec("full", 3), panelSpec("full", 5),

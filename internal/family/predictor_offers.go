@@ -15,7 +15,7 @@ const Positions = 10
 
 // The grid over the winning utility, in errors' standard deviations from the
 // highest mean. The greatest of 4,096 errors has a spread of 0.3, which the
-// trapezoid rule resolves to 1e-6 at this step. Offers that could win only
+// trapezoid rule resolves to 1e-5 at this step. Offers that could win only
 // beyond the ends have a probability below 1e-15.
 const gridStep, gridFrom, gridTo = 0.25, -6.0, 9.0
 

@@ -307,7 +307,7 @@ func (b *Builder) EndRows(flagged bool) {
 		b.Defer(Reject(model.Malformed, "%s has rows for %d of the %d alternatives, and nothing says which; name the field that does under alternative, or write alternatives: any",
 			b.wording.Whole(), b.count, len(b.rows)))
 	}
-	if b.Outcome == nil || b.Spec.Choice == "" || !flagged {
+	if b.Outcome == nil || b.Spec.Choice == "" || !flagged || b.Unlabelled && b.count == 0 {
 		return
 	}
 	outside := b.Outside()
