@@ -161,7 +161,7 @@ func (e *Evaluator) Compute(values []float64, absent uint64) *Undefined {
 		for k := range e.Outputs {
 			switch o := &e.Outputs[k]; {
 			case !o.PerRow && r > 0:
-			case o.PerRow && !(has && e.gives(o, r)):
+			case o.PerRow && (!has || !e.gives(o, r)):
 				for c := range max(1, len(o.Categories)-1) {
 					values[o.At(r)+c*o.ColumnStride] = 0
 				}

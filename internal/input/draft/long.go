@@ -256,7 +256,7 @@ func (g *guess) findBlankRows(perRow []*variable) {
 	for r := range g.rows {
 		// Its own constant, or its flag of availability, is no attribute.
 		isAttribute := func(v *variable) bool {
-			return !always(v, r, blank) && !(v.source.isFlag() && always(v, r, fixed))
+			return !always(v, r, blank) && (!v.source.isFlag() || !always(v, r, fixed))
 		}
 		if !slices.ContainsFunc(perRow, isAttribute) && !slices.ContainsFunc(g.absent, func(absent uint64) bool { return absent>>r&1 == 1 }) {
 			bare = append(bare, r)

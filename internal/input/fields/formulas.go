@@ -44,7 +44,8 @@ func (b *Builder) textOfField(c Cell, text []byte) bool {
 	}
 	x := b.texts.Value(text)
 	if _, isText := expr.HashOf(x); isText && !(f.Textual && b.plan.Spells(x)) {
-		if !f.Textual || IsMissing(text) && !(c.In == b.Outcome && b.plan.Outside >= 0) || IsNaN(text) || formula.IsOneOf(text, NotOffered) {
+		mayBeOutside := c.In == b.Outcome && formula.IsOneOf(text, b.Spec.Outside) && len(text) > 0 // as "none" often is
+		if !f.Textual || IsMissing(text) && !mayBeOutside || IsNaN(text) || formula.IsOneOf(text, NotOffered) {
 			return false
 		}
 		if f.Declared {
