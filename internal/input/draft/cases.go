@@ -45,10 +45,11 @@ func (s *sample) blocky() (columns []*column) {
 	return columns[:min(len(columns), mostBlocky)]
 }
 
-// couldName reports whether a column has a value on nearly every row, and no fractions.
+// couldName reports whether a column has a value on nearly every row, and next to no fractions.
 func (c *column) couldName() bool {
 	_, missing := c.counts()
-	return c.unusable == "" && c.index < 0 && float64(missing) <= (1-nearlyAll)*float64(len(c.codes)) && (c.isWhole() || !c.isNumeric())
+	return c.unusable == "" && c.index < 0 && float64(missing) <= (1-nearlyAll)*float64(len(c.codes)) &&
+		(!c.isNumeric() || c.share(func(l level) bool { return l.number == math.Trunc(l.number) }) >= nearlyAll)
 }
 
 // couldBePart tells an id from an attribute that happens to change between cases.

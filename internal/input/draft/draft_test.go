@@ -220,6 +220,7 @@ func TestDraftsThatNeedFillingIn(t *testing.T) {
 func FuzzFrom(f *testing.F) {
 	for _, seed := range []string{
 		"mode,x.a,x.b,z\na,1,2,3\nb,2,4,1\n", "id,alt,y,x\n1,a,1,2\n1,b,0,3\n2,a,0,1\n2,b,1,5\n", "choice;a_x;b_x;a_av\n1;1,5;2;1\n2;3;1;0\n",
+		"r,t,chosen,rank,wt\n1,1,0,2,1\n1,1,1,1,1\n1,2,1,1,2\n1,2,0,2,2\n", `{"u":1,"o":[{"x":1,"choice":true},{"x":2}]}{"u":2,"o":[{"x":3},{"x":2,"choice":true}]}`,
 		`{"m":"a","x":[1,2],"available":["a","b"]}{"m":"b","x":[3,1]}`, "y,id,t,x\n0,1,1,3\n1,1,2,4\n1,2,1,3\n1,2,2,5\n",
 	} {
 		f.Add([]byte(seed))
