@@ -85,13 +85,23 @@ func verdictOn(x, usual, peak float64) Verdict {
 
 // Judge returns the worst finding on e, and whether it sets a new peak.
 func (g Guard) Judge(e *model.Event) (worst Finding, record bool) {
-	for i, peak := range g.Peak {
-		if x := math.Abs(g.valueAt(e, i)); x > peak {
-			record = true
-			if v := verdictOn(x, g.Usual[i], peak); v > worst.Verdict {
-				worst = Finding{v, g.placeOf(e, i)}
+	judge := func(entry, place int, x float64) {
+		record = true
+		if v := verdictOn(x, g.Usual[entry], g.Peak[entry]); v > worst.Verdict {
+			worst = Finding{v, place}
+		}
+	}
+	// Every event comes this way, so the values are read in their order, and not through valueAt.
+	n := len(g.Peak)
+	for from := 0; from < len(e.Values); from += n {
+		for i, x := range e.Values[from:min(from+n, len(e.Values))] {
+			if x = math.Abs(x); x > g.Peak[i] {
+				judge(i, from+i, x)
 			}
 		}
+	}
+	if i := len(e.Values); i < n && math.Abs(e.Outcome[0]) > g.Peak[i] {
+		judge(i, i, math.Abs(e.Outcome[0]))
 	}
 	return worst, record
 }

@@ -167,7 +167,7 @@ func TestFieldTables(t *testing.T) {
 			t.Skip("../shared/field is absent")
 		}
 		// The start of each is enough to tell its layout, and keeps the test short.
-		d, err := From(io.LimitReader(f, 60_000), name)
+		d, err := From(io.LimitReader(f, max(60_000, map[string]int64{"links.csv.gz": 100_000}[name])), name)
 		if _ = f.Close(); err != nil {
 			t.Fatal(err)
 		}
