@@ -34,6 +34,9 @@ type Event struct {
 	Person uint64
 	// Time is when, or zero if that is not known.
 	Time time.Time
+	// WeightUnit is what a [Scorer] divides the event's weight by, and 0 stands for 1.
+	// An estimator ignores it, and sets it in copies of its own.
+	WeightUnit float64
 }
 
 // Clone returns a copy that shares no memory with e.

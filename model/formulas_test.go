@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
 )
 
@@ -243,5 +245,24 @@ func TestAutoChoosesAmongTheCovariancesOfARanking(t *testing.T) {
 	m := parseText(t, "family: ranked\nalternatives: [a, b, c, d, e]\nrank: r\ngeneric: [x]\ncompute: {x: log(p)}\ncovariance: auto")
 	if structures := m.Structures(); len(structures) != 4 || !slices.Equal(structures[3].Names(), m.Names()) || len(m.Correlations()) != 6 {
 		t.Errorf("%d structures and %d correlations", len(structures), len(m.Correlations()))
+	}
+}
+
+func TestAWeightMultipliesTheScore(t *testing.T) {
+	const text = "alternatives: [a, b, c]\nchoice: y\ngeneric: [x]\n"
+	numbers, results := map[string]float64{"x.a": 1, "x.b": 0, "x.c": 2}, [2][]float64{}
+	for i, m := range []*Model{parseText(t, text), parseText(t, text+"weight: w")} {
+		e, s := fields(t, m, numbers, nil), m.NewScorer()
+		theta := s.Start(nil)
+		theta[0], e.WeightUnit, numbers["w"] = 0.5, 2, 6
+		s.Set(theta)
+		score, sum, exact := slices.Clone(theta), slices.Clone(theta), slices.Clone(theta)
+		s.Score(score, theta, e, 1)
+		s.Sum(sum, theta, []*Event{e}, 1)
+		logProb, _ := s.Exact(exact, theta, e)
+		results[i] = slices.Concat(score, sum, exact, []float64{logProb, s.LogProb(theta, e)})
+	}
+	if floats.Scale(3, results[0]); !floats.EqualApprox(results[0], results[1], 1e-12) {
+		t.Errorf("got %v, want %v", results[1], results[0])
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/vec"
 )
@@ -13,7 +15,8 @@ import (
 // family's shape. Only estimators need it. It is not safe for concurrent use.
 //
 // Set fixes the shape, which is costly to change. The other methods read only
-// the coefficients from their theta. A key names a random stream.
+// the coefficients from their theta. A key names a random stream. If the model has
+// `weight`, an event's score and log-probability are multiplied by its weight.
 type Scorer struct {
 	// Draws is the number of accepted draws that a score averages.
 	Draws int
@@ -25,6 +28,7 @@ type Scorer struct {
 	mean, dMean []float64
 	dShape      []float64
 	random      family.Random
+	weighted    bool
 	// group and dMeans are the events in hand and their scores, for a family.Grouped.
 	group  [vec.BatchEvents]*family.Event
 	dMeans []float64
@@ -67,6 +71,7 @@ func (m *Model) scorerOf(f family.Family, draws int) *Scorer {
 	return &Scorer{
 		Draws: draws, model: m, design: &m.design, family: f, size: len(m.design.Terms) + shape,
 		mean: make([]float64, rows), dMean: make([]float64, rows), dShape: make([]float64, shape),
+		weighted: m.spec.Weight != "",
 	}
 }
 
@@ -101,13 +106,22 @@ func (s *Scorer) Score(dst, theta []float64, e *Event, key uint64) {
 	s.prepare(theta, e, key)
 	s.family.Score(s.dMean, dst[k:], s.mean, e.inner(), &s.random)
 	clear(dst[:k])
-	s.design.AddScore(dst, s.dMean, e.inner())
+	if s.design.AddScore(dst, s.dMean, e.inner()); s.weighted {
+		floats.Scale(s.weight(e), dst)
+	}
+}
+
+func (s *Scorer) weight(e *Event) float64 {
+	if !s.weighted {
+		return 1
+	}
+	return s.model.Weight(e) / cmp.Or(e.WeightUnit, 1)
 }
 
 // Sum overwrites dst with the sum of the events' scores.
 func (s *Scorer) Sum(dst, theta []float64, events []*Event, key uint64) {
 	k := len(s.design.Terms)
-	if f, ok := s.family.(family.Grouped); ok {
+	if f, ok := s.family.(family.Grouped); ok && !s.weighted {
 		s.sumInGroups(f, dst, theta, events, key)
 		return
 	}
@@ -115,9 +129,9 @@ func (s *Scorer) Sum(dst, theta []float64, events []*Event, key uint64) {
 	for i, e := range events {
 		s.prepare(theta, e, key+uint64(i))
 		s.family.Score(s.dMean, s.dShape, s.mean, e.inner(), &s.random)
-		for j, g := range s.dShape {
-			dst[k+j] += g
-		}
+		w := s.weight(e)
+		floats.AddScaled(dst[k:], w, s.dShape)
+		floats.Scale(w, s.dMean)
 		s.design.AddScore(dst, s.dMean, e.inner())
 	}
 }
@@ -161,15 +175,17 @@ func (s *Scorer) Exact(dst, theta []float64, e *Event) (logProb float64, ok bool
 	s.locate(theta, e)
 	if logProb, ok = f.ExactScore(s.dMean, dst[k:], s.mean, e.inner()); ok {
 		clear(dst[:k])
-		s.design.AddScore(dst, s.dMean, e.inner())
+		if s.design.AddScore(dst, s.dMean, e.inner()); s.weighted {
+			floats.Scale(s.weight(e), dst)
+		}
 	}
-	return logProb, ok
+	return s.weight(e) * logProb, ok
 }
 
 // LogProb returns the log of the probability, or density, of e's outcome.
 func (s *Scorer) LogProb(theta []float64, e *Event) float64 {
 	s.locate(theta, e)
-	return s.family.LogProb(s.mean, e.inner())
+	return s.weight(e) * s.family.LogProb(s.mean, e.inner())
 }
 
 // Draw overwrites e's outcome with one simulated from the model.

@@ -58,6 +58,9 @@ func TestAThousandOffersDoNotAllocate(t *testing.T) {
 	if allocations := testing.AllocsPerRun(3, func() { _ = d.Decode(data, &e) }); allocations > 0 || m.Check(&e) != nil || e.Outcome[0] != 999 {
 		t.Errorf("%v allocations, and the choice is %v", allocations, e.Outcome)
 	}
+	if err := d.Decode([]byte(`{"nights":1,"shown":[{"price":5,"stars":2,"booked":true}]}`), &e); err != nil || cap(e.Values) > 100 {
+		t.Errorf("one offer keeps room for %d values: %v", cap(e.Values), err)
+	}
 }
 
 func TestAChoiceThatNamesAnOfferOrNone(t *testing.T) {

@@ -74,11 +74,12 @@ type (
 
 // Event is model.Event. A pointer to either converts to a pointer to the other.
 type Event struct {
-	Values  []float64
-	Outcome []float64
-	Absent  uint64
-	Person  uint64
-	Time    time.Time
+	Values     []float64
+	Outcome    []float64
+	Absent     uint64
+	Person     uint64
+	Time       time.Time
+	WeightUnit float64
 }
 
 // Has reports whether a row was on offer, or observed.

@@ -121,9 +121,16 @@ func (b *Builder) finishFormulas(e *model.Event) *model.Rejection {
 	return b.conclude(e)
 }
 
+// keptValues is the room that an event keeps however few offers it has. Readers
+// reuse thousands of events, and each would otherwise come to hold the largest.
+const keptValues = 1024
+
 // writeFields overwrites e's Values with the fields alone, and returns the named rows that the data do not list.
 func (b *Builder) writeFields(e *model.Event) (absent uint64) {
 	if b.Unlabelled {
+		if cap(e.Values) > max(keptValues, 4*len(b.grid)) {
+			e.Values = nil
+		}
 		e.Values = append(e.Values[:0], b.grid...)
 	} else {
 		e.Values, absent = append(e.Values[:0], b.values...), b.absent()|b.valueless()&^b.outcomeRows()
