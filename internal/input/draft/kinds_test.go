@@ -151,6 +151,15 @@ func TestADoubtfulLayoutIsAskedAbout(t *testing.T) {
 	}
 }
 
+func TestALargeTableGetsAQuickModel(t *testing.T) {
+	header, lines, _ := strings.Cut(trips("mode,income,cost.rail,cost.car,cost.bus", func(t trip) string { return cells(modes[t.chosen], t.income, t.cost) }), "\n")
+	for copies, want := range map[int]string{1: "[income] auto", 56: "[] independent"} {
+		if spec, _ := reads(t, header+"\n"+strings.Repeat(lines, copies)); fmt.Sprint(spec.Individual, " ", spec.Covariance) != want {
+			t.Errorf("%d events give %v and %s", 600*copies, spec.Individual, spec.Covariance)
+		}
+	}
+}
+
 func TestFieldTables(t *testing.T) {
 	for name, want := range map[string]string{
 		"cars_us.csv":        "mnp choice [any] obsnum person=id weight=weights",

@@ -159,7 +159,7 @@ func (g *guess) renderVariables(p *page) {
 	p.block("categories", categories, "guess: the first is the reference")
 	switch {
 	case len(g.rows) <= 2 || g.unlabelled:
-	case g.numbered || len(g.rows) > mostCorrelated:
+	case g.numbered || len(g.rows) > mostCorrelated || g.isLarge():
 		p.key("covariance", "independent", "quick to fit; auto finds the richest that the data support")
 	case len(perRow) == 0:
 		p.key("covariance", "independent", "correlations need a variable that varies by alternative")

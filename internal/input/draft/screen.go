@@ -16,7 +16,12 @@ const (
 	mostTerms       = 200
 	// Beyond mostCorrelated alternatives, comparing covariances takes minutes.
 	mostCorrelated = 4
+	// Beyond mostRich alternatives in all its events, a draft has neither individual
+	// variables nor correlations. With them, 81,000 trips among 4 modes took minutes.
+	mostRich = 100_000
 )
+
+func (g *guess) isLarge() bool { return len(g.chosen)*len(g.rows) > mostRich }
 
 func (g *guess) offered(event, row int) bool {
 	return g.absent[event]>>row&1 == 0 || row < len(g.rows) && g.rows[row] == g.outside
@@ -51,7 +56,7 @@ func (g *guess) screen() {
 			g.omit(v.name, "the same for every offer; to use it, multiply it by an offer's variable under compute")
 		case v.perRow() && !whole(v) && anyWhole && !g.long:
 			g.omit(v.name, "only some alternatives have it; to use it with 0 for the others, add it to generic, and to columns as "+g.columnsOf(v))
-		case individual && (unchosen || len(single) > mostIndividual && len(perRow) > 0 || d.terms()+len(g.rows) > mostPerRowTerms):
+		case individual && (unchosen || (len(single) > mostIndividual || g.isLarge()) && len(perRow) > 0 || d.terms()+len(g.rows) > mostPerRowTerms):
 			g.omit(v.name, "could go under individual, or with its values under categories if they are codes")
 		case d.terms() >= mostTerms:
 			g.omit(v.name, "could be used, but the draft is large enough")
