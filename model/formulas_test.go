@@ -18,6 +18,7 @@ func TestBadFormulasAndLayouts(t *testing.T) {
 	const mnp, offers = "alternatives: [car, bus, rail]\nchoice: mode\ngeneric: [x]\n", "alternatives: any\nchoice: y\ngeneric: [x]\n"
 	for text, want := range map[string]string{
 		mnp + "compute:\n  x: 2 * z\n  z: lg(cost)":                     `:6: compute: z: unknown function "lg"`,
+		mnp + "compute: {x: min(a, b)}":                                 "put the expression in",
 		mnp + "compute: {x: log(x)}":                                    "in terms of itself",
 		mnp + "compute: {x: cost, y: 2}":                                "compute: y: nothing uses it",
 		mnp + "compute: {x: mode == 1}":                                 "what the model explains",

@@ -16,7 +16,7 @@ type Format int
 const (
 	JSON    Format = iota // an object
 	Msgpack               // a map
-	CSV                   // a row of a wide table
+	CSV                   // a row of a wide table, or the rows of a long one for unlabelled offers
 )
 
 // Encoder writes events so that reading them under the same model gives the
@@ -43,5 +43,6 @@ func (c *Encoder) Header() []byte { return bytes.Clone(c.header) }
 // Append appends an event that passes [model.Model.Check] to dst. JSON and CSV
 // end with a line feed, so that the results in sequence are a log, and each
 // JSON or msgpack result is also a message. A value that the model fixes at 0,
-// such as the outside option's, must be 0.
+// such as the outside option's, must be 0. It also takes an event that a decoder
+// has [model.Skipped], which will be skipped again.
 func (c *Encoder) Append(dst []byte, e *model.Event) []byte { return c.append(dst, e) }

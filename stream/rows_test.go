@@ -72,6 +72,7 @@ func TestAChoiceThatNamesAnOfferOrNone(t *testing.T) {
 		t.Errorf("the choices are %v", got)
 	}
 	res.survives(t, m)
+	read(t, m, "id,sku,bought,price\n1,x1,x1,1\n2,x1,,1\n").expectFates(t, "", `missing_field: "bought" has no value`)
 	read(t, m, "id,sku,bought,price\n1,x1,22,1\n1,ad,22,\n1,22,22,3\n").expect(t, res.events[:1])
 }
 

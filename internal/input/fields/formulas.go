@@ -157,6 +157,9 @@ func (b *Builder) chosenRow() int {
 	switch {
 	case b.Outcome == nil || b.Spec.Choice == "":
 		return -1
+	case b.Unlabelled && b.chosen < 0 && b.Outcome.given() == 0:
+		b.Defer(b.missing(b.Outcome, 1))
+		return -1
 	case b.Outcome.given() == 0 || b.Unlabelled && b.chosen >= 0:
 		return b.chosen
 	case !b.Unlabelled:

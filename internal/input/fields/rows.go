@@ -295,7 +295,7 @@ func (b *Builder) Present() uint64 { return b.present }
 
 // HasChoice reports whether the rows so far have named or marked what was chosen.
 func (b *Builder) HasChoice() bool {
-	return b.chosen >= 0 || !math.IsNaN(b.strayChoice) || b.Outcome != nil && b.Spec.Choice != "" && b.Outcome.seen != 0
+	return b.chosen >= 0 || !math.IsNaN(b.strayChoice) || b.Outcome != nil && b.Spec.Choice != "" && b.Outcome.given()|b.Outcome.odd != 0
 }
 
 // EndRows ends the event's rows. flagged is false if they had no flags to be marked by.

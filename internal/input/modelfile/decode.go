@@ -81,6 +81,9 @@ func (d *decoder) mapping(v reflect.Value, n *yaml.Node, at path) *Fault {
 		}
 		d.lines[here.id()], d.keys[at.id()] = line, append(d.keys[at.id()], key)
 		if isEmpty(value) && v.Kind() == reflect.Map {
+			if at.String() == "compute" && strings.Contains(key, ")") {
+				return here.faultAt(line, "compute: a comma inside {braces} ends an entry; put the expression in 'quotes', or each entry on a line of its own")
+			}
 			return here.faultAt(line, "%s has no value; give it one after a colon and a space, or remove it", here)
 		}
 		if isNull(value) && v.Kind() == reflect.Struct {
