@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -22,7 +23,7 @@ func publishedStudy(s settings) error {
 		{"weights, sampled by choice, 1 in 10", 20_000, 130, sampled(func(e *model.Event) bool { return e.Outcome[0] == 0 })},
 		{"weights, sampled by a variable, 1 in 10", 20_000, 100, sampled(func(e *model.Event) bool { return math.Abs(e.Values[0]) < 1.5 })},
 		{"2 to 200 offers, pilot of 500", 2500, 140, unlabelled(200)},
-		{"full rankings of 4, full covariance", 20_000, 120, rankings("full", 4, 4, 0)},
+		{"full rankings of 4, full covariance", 20_000, 260, rankings("full", 4, 4, 0)},
 		{"best 3 of 6, independent, pilot of 500", 2500, 120, rankings("independent", 6, 3, shortPilot)},
 	}
 	const head = "Stream | Events | Runs | 95% coverage | Lowest for one parameter | Error over `se`, root mean square | Status `ok`"
@@ -35,7 +36,10 @@ func publishedStudy(s settings) error {
 		free := slices.DeleteFunc(span(0, len(src.truth)), func(i int) bool { return value(reports[0].Parameters[i].SE) < 1e-9 })
 		lowest := 1.0
 		for _, i := range free {
-			lowest = min(lowest, meanOf(reports, over([]int{i}, src.covered)).mean)
+			coverage := meanOf(reports, over([]int{i}, src.covered))
+			if lowest = min(lowest, coverage.mean); s.verbose {
+				fmt.Printf("  %s: coverage %s, error over se %s\n", src.model.Names()[i], coverage.text(3), meanOf(reports, over([]int{i}, src.studentised)).text(2))
+			}
 		}
 		printRow(r, meanOf(reports, over(free, src.covered)).text(3), figure{lowest, math.Sqrt(lowest * (1 - lowest) / float64(r.runs))}.text(3),
 			meanOf(reports, over(free, src.squared)).root().text(2), meanOf(reports, isOK).text(2))
