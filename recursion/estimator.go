@@ -181,7 +181,8 @@ func (e *Estimator) collectEffort() {
 	}
 }
 
-// Reject counts an event that was refused before it reached Add.
+// Reject counts an event that was refused before it reached Add. One whose
+// reason is [model.Skipped] is counted apart from the rejected.
 func (e *Estimator) Reject(reason model.Reason) { e.rejected[reason]++ }
 
 // Counts returns the numbers of events used and rejected.
@@ -189,7 +190,17 @@ func (e *Estimator) Counts() (events, rejected int64) {
 	for _, n := range e.rejected {
 		rejected += n
 	}
-	return e.events, rejected
+	return e.events, rejected - e.Skipped()
+}
+
+// Skipped returns the number of events that `keep` or `offered` left out.
+func (e *Estimator) Skipped() int64 { return e.rejected[model.Skipped] }
+
+// rejectedBy splits the rejected events by reason.
+func (e *Estimator) rejectedBy() map[model.Reason]int64 {
+	counts := maps.Clone(e.rejected)
+	delete(counts, model.Skipped)
+	return counts
 }
 
 // Clone returns an independent copy, which another goroutine may use.

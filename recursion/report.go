@@ -24,8 +24,10 @@ type Report struct {
 	Rejected int64     `json:"rejected"`
 	// RejectedBy splits Rejected by reason.
 	RejectedBy map[model.Reason]int64 `json:"rejected_by,omitempty"`
-	Method     Method                 `json:"method"`
-	Level      float64                `json:"level"`
+	// Skipped counts the events that `keep` or `offered` left out.
+	Skipped int64   `json:"skipped"`
+	Method  Method  `json:"method"`
+	Level   float64 `json:"level"`
 	// Interval is "random-scaling" or "plug-in".
 	Interval   string      `json:"interval"`
 	Parameters []Parameter `json:"parameters"`

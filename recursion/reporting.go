@@ -2,7 +2,6 @@ package recursion
 
 import (
 	"cmp"
-	"maps"
 	"math"
 	"slices"
 
@@ -41,10 +40,10 @@ func (v view) report() *Report {
 	spec := v.Model().Spec()
 	r := &Report{
 		Schema: 1, Name: spec.Name, Family: spec.Family, Covariance: v.covariance(), Method: v.method, Level: v.options.Level,
-		Interval: "random-scaling", Offsets: map[string]int64{}, Diagnostics: v.diagnostics(),
+		Skipped: v.Skipped(), Interval: "random-scaling", Offsets: map[string]int64{}, Diagnostics: v.diagnostics(),
 	}
 	if r.Events, r.Rejected = v.Counts(); r.Rejected > 0 {
-		r.RejectedBy = maps.Clone(v.rejected)
+		r.RejectedBy = v.rejectedBy()
 	}
 	est := v.estimate()
 	r.Parameters, r.Derived, r.Correlations = v.parameters(est)

@@ -96,7 +96,7 @@ func (v view) diagnoseShards(f *alerts) {
 func (v view) diagnoseInput(f *alerts) {
 	events, rejected := v.Counts()
 	if rejected > 0 && manyRejected*rejected > events+rejected {
-		reasons := slices.Sorted(maps.Keys(v.rejected))
+		reasons := slices.Sorted(maps.Keys(v.rejectedBy()))
 		commonest := slices.MaxFunc(reasons, func(a, b model.Reason) int { return cmp.Compare(v.rejected[a], v.rejected[b]) })
 		say, trust := f.note, "The estimates describe only the rest"
 		if rejected > events {

@@ -22,6 +22,9 @@ func WriteTable(w io.Writer, r *recursion.Report, o Options) error {
 	if reasons := display.Reasons(r); reasons != "" {
 		counts += " (" + reasons + ")"
 	}
+	if r.Skipped > 0 {
+		counts += ", " + display.Count(r.Skipped) + " skipped"
+	}
 	b.WriteString(display.Wrap(display.Text(counts), "", o.Width))
 	b.WriteString(display.Wrap("status "+display.Status(r)+"; "+display.Method(r), "", o.Width))
 	if w := r.Window; w != nil {

@@ -34,7 +34,7 @@ func startFeed(server *monitor.Server, est *recursion.Estimator) *feed {
 
 func counted(est *recursion.Estimator) int64 {
 	events, rejected := est.Counts()
-	return events + rejected
+	return events + rejected + est.Skipped()
 }
 
 func (f *feed) lock() {
@@ -95,6 +95,6 @@ func (f *feed) stop() {
 func (f *feed) finish(r *recursion.Report) {
 	if f != nil {
 		f.server.Publish(r)
-		f.server.Update(func(s *monitor.Stats) { s.Phase, s.Read = "finished", r.Events+r.Rejected-f.before })
+		f.server.Update(func(s *monitor.Stats) { s.Phase, s.Read = "finished", r.Events+r.Rejected+r.Skipped-f.before })
 	}
 }

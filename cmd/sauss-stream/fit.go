@@ -73,6 +73,7 @@ func (c *fitCommand) run(cmd *cobra.Command, paths []string) error {
 
 	s, err := c.readSample(in)
 	undecoded := maps.Clone(in.rejects.counts)
+	undecoded[model.Skipped] = in.skipped
 	if err == nil && len(s.events) > 0 {
 		est, err = s.fit(cmd.Context(), m, c.options, in.rejects)
 	}

@@ -65,7 +65,9 @@ func (f *logFlags) prepare(paths []string, resume string) (*model.Model, error) 
 func (f *logFlags) conclude(cmd *cobra.Command, in *intake, est *recursion.Estimator, r *recursion.Report) error {
 	if r.Events == 0 {
 		cause := "the input holds no events"
-		if r.Rejected > 0 {
+		if r.Skipped > 0 {
+			cause = fmt.Sprintf("no event could be used: `keep` or `offered` skips %s, and %s rejected; check the condition, and its texts' spelling", display.Count(r.Skipped), display.Count(r.Rejected))
+		} else if r.Rejected > 0 {
 			cause = fmt.Sprintf("no event could be used: %s rejected; mend the model file or the events", display.Count(r.Rejected))
 		}
 		if f.output.json {
@@ -83,13 +85,13 @@ func (f *logFlags) conclude(cmd *cobra.Command, in *intake, est *recursion.Estim
 // intake hands out the events of logs that are yet to be counted, and accounts
 // for those that are rejected.
 type intake struct {
-	log      *stream.Log
-	progress *progress
-	rejects  *rejectLog
-	dump     *dumpTracker
-	saving   bool
-	read     int64
-	opening  rejects.Opening
+	log           *stream.Log
+	progress      *progress
+	rejects       *rejectLog
+	dump          *dumpTracker
+	saving        bool
+	read, skipped int64
+	opening       rejects.Opening
 }
 
 func (f *logFlags) open(cmd *cobra.Command, m *model.Model, paths []string, resumed checkpoint.Checkpoint, p *progress, options ...stream.Option) (*intake, error) {
@@ -124,8 +126,12 @@ func (in *intake) next() (*stream.Record, error) {
 	}
 }
 
-// reject records the rejection of the event that next last returned.
+// reject records the rejection, or the skipping, of the event that next last returned.
 func (in *intake) reject(r *stream.Record, why *model.Rejection) error {
+	if why.Reason == model.Skipped {
+		in.skipped++
+		return nil
+	}
 	in.opening.Add(why.Reason, func() string { return in.log.Explain(r) })
 	return in.rejects.add(r, why)
 }

@@ -133,7 +133,7 @@ func (c *predictCommand) run(cmd *cobra.Command, paths []string) error {
 	}
 	if err = errors.Join(err, in.close()); err == nil {
 		p := predictor.Summary()
-		p.Rejected, p.Skipped = in.rejects.total, out.skipped
+		p.Rejected, p.Skipped = in.rejects.total, in.skipped
 		err = c.finish(cmd, p, out)
 	}
 	return errors.Join(err, stdout.Flush())
@@ -169,8 +169,7 @@ func predictAll(in *intake, predictor *recursion.Predictor, out *predictionOutpu
 		e := display.Predicted{Event: in.read, File: r.Place.File, Line: r.Place.Line}
 		switch {
 		case why != nil && why.Reason == model.Skipped:
-			e.LeftOut = "skipped"
-			out.skipped++
+			e.LeftOut, err = "skipped", in.reject(r, why)
 		case why != nil:
 			e.LeftOut, err = "rejected", in.reject(r, why)
 		case out.wantsEvents():
@@ -214,7 +213,6 @@ func (c *predictCommand) finish(cmd *cobra.Command, p *recursion.Prediction, out
 type predictionOutput struct {
 	w                        io.Writer
 	json, summary, utilities bool
-	skipped                  int64
 	csv                      *display.PredictedCSV
 	begun                    bool // the JSON's list of events is open
 	first                    []display.Predicted

@@ -131,7 +131,7 @@ func (c *produceCommand) send(ctx context.Context, m *model.Model, log *stream.L
 		progress.events.Store(read)
 		message := r.Raw
 		switch {
-		case r.Rejection != nil:
+		case r.Rejection != nil && r.Rejection.Reason != model.Skipped: // a skipped event has its fields, and is sent like any other
 			if _ = rejected.add(r, r.Rejection); read == 1 {
 				explanation = log.Explain(r)
 			}

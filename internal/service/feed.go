@@ -174,6 +174,8 @@ func (sh *shard) count(r *streamkafka.Record, e *model.Event, fault error) {
 	if !decoded {
 		sh.est.Reject(why.Reason)
 	}
-	sh.rejects.add(r, why)
-	sh.letters.add(r, why)
+	if why.Reason != model.Skipped {
+		sh.rejects.add(r, why)
+		sh.letters.add(r, why)
+	}
 }

@@ -78,6 +78,7 @@ func (m metrics) ofReport(r *recursion.Report) {
 	d := r.Diagnostics
 	m.gauge("model_info", "The model being estimated.", 1, "model", r.Name, "family", r.Family, "method", string(r.Method), "kernel", d.Kernel)
 	m.counter("events_total", "Events in the latest report.", r.Events)
+	m.counter("skipped_total", "Events that keep or offered left out, in the latest report.", r.Skipped)
 	if !r.Time.IsZero() {
 		m.gauge("report_age_seconds", "Time since the latest report was made.", time.Since(r.Time).Seconds())
 	}

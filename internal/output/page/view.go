@@ -163,6 +163,9 @@ func tiles(c Content) []tile {
 		list = append(list,
 			tile{Label: "Events", Value: display.Count(r.Events)},
 			tile{Label: "Rejected", Value: display.Count(r.Rejected), Note: display.Reasons(r), Alert: r.Rejected > 0})
+		if r.Skipped > 0 {
+			list = append(list, tile{Label: "Skipped", Value: display.Count(r.Skipped)})
+		}
 		if r.Window != nil {
 			list = append(list, tile{Label: "In the window", Value: display.Count(r.Window.Events), Note: display.Span(r.Window)})
 		}
