@@ -47,6 +47,12 @@ type Estimator struct {
 	// outgrown once a stream has gone on from it.
 	clustered, outgrown bool
 
+	// weightUnit is 0 without weights, and until the first are fitted. weighing is the event in hand, in that unit.
+	weightUnit float64
+	weighing   model.Event
+	// weights is of the events that have been used.
+	weights weightSums
+
 	guard    outlier.Guard
 	tally    tally
 	calendar calendar
@@ -65,6 +71,9 @@ func New(m *model.Model, o Options) (*Estimator, error) {
 	o, err := o.checked()
 	if err != nil {
 		return nil, err
+	}
+	if o.Method == Paper && m.Spec().Weight != "" {
+		return nil, errors.New("the paper's method has no weights; use the default method, or remove `weight` from the model file")
 	}
 	e := &Estimator{
 		model: m, options: o, eventKey: rng.Key(o.Seed, eventStream), method: o.Method,
@@ -95,7 +104,8 @@ func (e *Estimator) Add(ev *model.Event) error {
 	worst, record := e.guard.Judge(ev)
 	result := refused
 	if worst.Verdict != outlier.Absurd {
-		result = e.step(ev, worst.Verdict == outlier.Suspect)
+		result = e.step(e.weighed(ev), worst.Verdict == outlier.Suspect)
+		e.weighing.Values, e.weighing.Outcome = nil, nil
 	}
 	if result == refused {
 		e.Reject(model.Outlier)
@@ -138,6 +148,7 @@ func (e *Estimator) step(ev *model.Event, suspect bool) stepResult {
 		return refused
 	}
 	e.tally.add(ev)
+	e.noteWeight(ev)
 	e.observe(e.stage.at, ev)
 	for _, t := range e.simpler {
 		t.stage.add(ev, key, false, never, t.panes)

@@ -80,11 +80,13 @@ func (e *Estimator) fitHeld(inOrder bool) (err error) {
 	if !inOrder {
 		e.held = subset.Shuffled(e.held, len(e.held), key)
 	}
+	meanWeight := e.reweigh()
 	r := mle.Request{Events: e.held, ByPerson: e.byPerson(), Key: key, Paper: e.method == Paper, Options: e.sampleOptions()}
 	e.choose(infer.Sound, func(t *track) {
 		var effort model.Effort
 		if t.past, t.fit, effort, err = mle.Fit(t.setup.Problem, r); err == nil {
 			t.paper, t.fit.InOrder = nil, inOrder
+			t.fit.LogLik /= meanWeight // as others report it, for weights of mean 1
 			e.effort.Add(effort)
 			t.release(e.held, t.past.Theta)
 		}

@@ -1,6 +1,7 @@
 package recursion
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -100,14 +101,16 @@ func pool(shards []*Estimator) (*Estimator, merged, error) {
 		common = whole.tracks()[:1]
 	}
 	whole.setTracks(common)
+	// The prior is worth an event of the heaviest shard, and a shard that is still in its pilot has no unit.
+	whole.setUnit(slices.MaxFunc(shards, func(a, b *Estimator) int { return cmp.Compare(a.weightUnit, b.weightUnit) }).weightUnit)
 	for _, t := range common {
-		m.disagreeBy[t.covariance()] = t.pool(shards)
+		m.disagreeBy[t.covariance()] = t.pool(whole, shards)
 	}
 	return whole, m, nil
 }
 
 // pool makes a copy of the first shard's track that of all of them. It returns the coordinate, if any, in which they disagree.
-func (t *track) pool(shards []*Estimator) (disagree []int) {
+func (t *track) pool(whole *Estimator, shards []*Estimator) (disagree []int) {
 	var parts []*block.Block
 	for i, shard := range shards {
 		own := shard.trackOf(t.covariance())
@@ -115,7 +118,7 @@ func (t *track) pool(shards []*Estimator) (disagree []int) {
 			continue
 		}
 		if b := own.block(); b != nil {
-			parts = append(parts, b)
+			parts = append(parts, whole.adopt(b, shard.weightUnit))
 		}
 		if i > 0 {
 			t.scenarios.Merge(own.scenarios)
@@ -145,6 +148,7 @@ func (e *Estimator) absorb(shard *Estimator) {
 	}
 	e.effort.Add(shard.effort)
 	e.tally.merge(shard.tally)
+	e.weights = weightSums{e.weights.Sum + shard.weights.Sum, e.weights.Squares + shard.weights.Squares}
 }
 
 // compareWithPilots sets the shards' disagreement. The held events of some shards

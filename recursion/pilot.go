@@ -69,6 +69,7 @@ const (
 // startStage fits the held events, counts them into a new stage's average, and
 // releases them. It may instead decide that a lasting stage needs a longer pilot.
 func (e *Estimator) startStage(findings []outlier.Finding, why purpose) {
+	e.reweigh()
 	lead := e.fitPilot(e.track, findings, why)
 	if why == lasting && len(e.held) < e.setup.longPilot && (lead.unsettled || e.past == nil && lead.loose()) {
 		e.extending = true
@@ -157,6 +158,7 @@ func (e *Estimator) release() {
 	for i := range e.held {
 		e.guard.Admit(&e.held[i])
 		e.tally.add(&e.held[i])
+		e.noteWeight(&e.held[i])
 	}
 	e.held = nil
 }

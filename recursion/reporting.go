@@ -51,7 +51,9 @@ func (v view) report() *Report {
 	if v.fit != nil {
 		k, deviance := float64(v.fit.Free), -2*v.fit.LogLik
 		r.Interval, r.LogLik = "plug-in", number(v.fit.LogLik)
-		r.AIC, r.BIC = number(2*k+deviance), number(k*math.Log(float64(v.events))+deviance)
+		if !v.setup.hasWeight { // whose sum is no likelihood
+			r.AIC, r.BIC = number(2*k+deviance), number(k*math.Log(float64(v.events))+deviance)
+		}
 	}
 	found := v.diagnose(est)
 	if r.Status, r.Warnings = v.status(found), found.warnings; v.span != nil {

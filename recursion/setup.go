@@ -14,10 +14,12 @@ type setup struct {
 	usualPilot, longPilot int
 	// refactorEvery is the number of events between factorisations of the covariance.
 	refactorEvery int
+	// hasWeight is true when the model has `weight`.
+	hasWeight bool
 }
 
 func newSetup(m *model.Model) *setup {
-	s := &setup{Problem: problem.New(m)}
+	s := &setup{Problem: problem.New(m), hasWeight: m.Spec().Weight != ""}
 	each := pilotPerParameter
 	if s.Traits.Loadings {
 		each = pilotPerLoading

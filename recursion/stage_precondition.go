@@ -73,7 +73,7 @@ func (s *stage) renew() hessian.Estimate {
 		coming, budget := (renewalGrowth-1)*float64(s.count), rightModel
 		if h.Misspecified && h.Least < badlyCurved {
 			budget = badlyWrongModel
-		} else if h.Misspecified {
+		} else if h.Misspecified || s.hasWeight {
 			budget = wrongModel
 		}
 		s.probeRate = min(budget.probes/coming, budget.time/float64(scoresPerProbe*s.Size))

@@ -22,6 +22,7 @@ func (e *Estimator) save() *saved.State {
 		Effort: saved.Effort(e.effort), Guard: saved.Guard(e.guard), Extending: e.extending,
 		Tally:     saved.Tally{Counts: e.tally.counts, Missed: e.tally.missed, Switches: e.tally.switches, Last: e.tally.last},
 		Strangers: e.tally.strangers, Clustered: e.clustered, Outgrown: e.outgrown, SetAside: e.setAside, Times: e.calendar.times, Every: e.calendar.every,
+		WeightUnit: e.weightUnit, WeightSum: e.weights.Sum, WeightSquares: e.weights.Squares,
 	}
 	for reason, n := range e.rejected {
 		f.Rejected[string(reason)] = n
@@ -77,6 +78,8 @@ func (e *Estimator) load(state *saved.State) error {
 		tracks = append(tracks, t)
 	}
 	e.setTracks(tracks)
+	e.setUnit(s.WeightUnit)
+	e.weights = weightSums{s.WeightSum, s.WeightSquares}
 	return nil
 }
 

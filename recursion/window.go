@@ -34,7 +34,8 @@ func (s settled) panesOf(t *track) (all []*window.Series) {
 		panes := own.panes
 		if len(shard.held) > 0 && len(s.held) == 0 {
 			panes = panes.Clone()
-			ordinary := slices.DeleteFunc(slices.Clone(shard.held), func(ev model.Event) bool {
+			panes.Unit = s.weightUnit
+			ordinary := slices.DeleteFunc(s.inUnit(shard.held), func(ev model.Event) bool {
 				worst, _ := s.guard.Judge(&ev)
 				return worst.Verdict != outlier.Ordinary
 			})
@@ -107,7 +108,7 @@ func (v view) of(series []*window.Series, pane func(i int) *window.Pane) (w view
 		if p == nil {
 			continue
 		}
-		blocks = append(blocks, p.Block(s.Calibration, v.setup.Coefficients))
+		blocks = append(blocks, v.adopt(p.Block(s.Calibration, v.setup.Coefficients), s.Unit))
 		covered.Include(p.Extent)
 		w.forecasts.Merge(p.Scenarios)
 		for y, n := range p.Outcomes {

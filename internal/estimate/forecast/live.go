@@ -116,7 +116,7 @@ func (s *Live) Observe(theta []float64, ev *model.Event) {
 			dense, ahead = densePane, (s.Stride-1)*densePane
 		}
 		weight := thin(key, ahead+l.Seen, dense, s.sparsest)
-		if l.Seen++; weight == 0 {
+		if l.Seen, weight = l.Seen+1, weight*s.model.Weight(ev); weight == 0 {
 			continue
 		}
 		// Shards count alike, and differ in θ.

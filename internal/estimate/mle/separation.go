@@ -39,7 +39,9 @@ func (s *Sample) provenSeparated(key uint64) []int {
 func (s *Sample) contrasts(events []model.Event) (all []float64) {
 	a := make([]float64, s.Coefficients)
 	for i := range events {
-		s.Traits.Contrasts(a, (*family.Event)(&events[i]), func() { all = append(all, a...) })
+		if s.Model.Weight(&events[i]) > 0 {
+			s.Traits.Contrasts(a, (*family.Event)(&events[i]), func() { all = append(all, a...) })
+		}
 	}
 	return all
 }

@@ -12,7 +12,7 @@ import (
 // Fits reports whether f has the sizes of blank, which is a new estimator's.
 func (f *Front) Fits(blank *Front) bool {
 	return f.Events >= 0 && haveLength(len(blank.Guard.Usual), f.Guard.Usual, f.Guard.Peak) &&
-		haveLength(len(blank.Tally.Counts), f.Tally.Counts, f.Tally.Missed) && len(f.Times) < mostTimes && f.Every >= 0
+		haveLength(len(blank.Tally.Counts), f.Tally.Counts, f.Tally.Missed) && len(f.Times) < mostTimes && f.Every >= 0 && f.WeightUnit >= 0
 }
 
 // mostTimes bounds a calendar.

@@ -37,7 +37,7 @@ func (old *annotated) migrated() *V2 {
 // inFirst inverts migrated. It returns nil for a state that needs version 2.
 func (s *V2) inFirst() *annotated {
 	f, t := &s.Front, &s.Tracks[0]
-	if f.Clustered || f.Strangers > 0 || len(s.Context) > 0 || len(s.Tracks) > 1 || len(f.SetAside) > 0 || t.Panes != nil ||
+	if f.Clustered || f.Strangers > 0 || f.WeightUnit > 0 || f.WeightSum > 0 || len(s.Context) > 0 || len(s.Tracks) > 1 || len(f.SetAside) > 0 || t.Panes != nil ||
 		t.Past != nil && t.Past.Persons != nil || t.Stage != nil && t.Stage.Persons != nil {
 		return nil
 	}

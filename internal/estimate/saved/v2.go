@@ -30,6 +30,10 @@ type Front struct {
 	SetAside  []string `msgpack:"set_aside"`
 	Times     []int64  `msgpack:"times"`
 	Every     int64    `msgpack:"every"`
+	// WeightUnit is what the weights in the tracks were divided by. The sums are of the weights as they came.
+	WeightUnit    float64 `msgpack:"weight_unit,omitempty"`
+	WeightSum     float64 `msgpack:"weight_sum,omitempty"`
+	WeightSquares float64 `msgpack:"weight_squares,omitempty"`
 }
 
 // Track has at most one of Stage and Paper. With neither, a pilot is filling.

@@ -28,6 +28,8 @@ type Series struct {
 	// Late counts the events whose window had closed, Misdated those far ahead of
 	// their neighbours, and Undated those without a time.
 	Late, Misdated, Undated int64
+	// Unit is what the events' weights were divided by, or 0. It is the estimator's to set and to save.
+	Unit float64
 
 	problem   *problem.Problem
 	scenarios *forecast.Live

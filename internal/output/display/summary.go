@@ -56,6 +56,9 @@ func Likelihood(r *recursion.Report) string {
 	if r.LogLik == nil {
 		return ""
 	}
+	if r.AIC == nil {
+		return "weighted log-likelihood " + Fixed(r.LogLik, 2)
+	}
 	return fmt.Sprintf("log-likelihood %s, AIC %s, BIC %s", Fixed(r.LogLik, 2), Fixed(r.AIC, 2), Fixed(r.BIC, 2))
 }
 
