@@ -33,16 +33,29 @@ func (e *Estimator) hold(ev *model.Event) {
 	if len(e.held) == outlier.FirstLook && e.past == nil {
 		e.guard.Glance(e.model, e.held)
 	}
-	if len(e.held) < e.pilotLength() {
+	if len(e.held) < e.pilotLength() && !e.outOfRoom() {
 		return
 	}
 	before := e.guard.Clone()
-	if findings := e.screenHeld(e.withdraw); len(e.held) >= e.pilotLength() {
+	if findings := e.screenHeld(e.withdraw); len(e.held) >= e.pilotLength() || e.outOfRoom() {
 		e.startStage(findings, lasting)
 	}
 	if e.stage == nil {
 		e.guard = before
 	}
+}
+
+// outOfRoom reports whether a pilot of unlabelled offers, whose size no model
+// can foresee, has taken all its room. Counting takes time, so it is seldom done.
+func (e *Estimator) outOfRoom() bool {
+	if n := len(e.held); e.setup.Traits.Design.Stride == 0 || n%weighEvery != 0 || n < fewestInPilot*e.setup.Size {
+		return false
+	}
+	values := 0
+	for i := range e.held {
+		values += len(e.held[i].Values)
+	}
+	return 8*values >= pilotBytes
 }
 
 // pilotLength is the number of events in the current or latest pilot, when full.
@@ -71,7 +84,7 @@ const (
 func (e *Estimator) startStage(findings []outlier.Finding, why purpose) {
 	e.reweigh()
 	lead := e.fitPilot(e.track, findings, why)
-	if why == lasting && len(e.held) < e.setup.longPilot && (lead.unsettled || e.past == nil && lead.loose()) {
+	if why == lasting && len(e.held) < e.setup.longPilot && !e.outOfRoom() && (lead.unsettled || e.past == nil && lead.loose()) {
 		e.extending = true
 		return
 	}

@@ -27,7 +27,7 @@ func (e *Estimator) save() *saved.State {
 	for reason, n := range e.rejected {
 		f.Rejected[string(reason)] = n
 	}
-	s := &saved.State{Model: e.model.Source(), Front: f, Held: saved.PackEvents(e.held), Context: saved.PackContext(e.held)}
+	s := &saved.State{Model: e.model.Source(), Front: f, Held: saved.PackEvents(e.model, e.held), Context: saved.PackContext(e.held)}
 	for _, t := range e.tracks() {
 		s.Tracks = append(s.Tracks, t.save())
 	}

@@ -16,6 +16,9 @@ const (
 	pilotPerParameter, pilotPerLoading, shortestPilot = 500, 2000, 10_000
 	// pilotBytes bounds the held events' values, unless shortestPilot needs more.
 	pilotBytes = 32 << 20
+	// Events of unlabelled offers are large and informative, so pilotBytes ends their
+	// pilot from fewestInPilot·p on. Their size is added up every weighEvery events.
+	fewestInPilot, weighEvery = 20, 64
 	// A pilot that proves too short grows once, to pilotGrowth times its length.
 	// One sign is a Hessian under wellCurved of the outer product in some direction.
 	pilotGrowth, wellCurved = 4, 0.7

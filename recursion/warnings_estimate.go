@@ -81,7 +81,9 @@ func (v view) diagnoseDesign(est *infer.Estimate, f *alerts) {
 	if resting != nil {
 		f.note(CodeWeakIdentification, "%s: not identified in this window, in which its variable did not vary. The other estimates hold.", quoted(resting))
 	}
-	if level != nil {
+	if level != nil && v.setup.Traits.Design.Stride > 0 {
+		f.distrust(CodeWeakIdentification, "%s: not yet identified, as it has been the same for every offer in every event. Multiply it by a variable of the offers under `compute`, or remove it.%s", quoted(level), later)
+	} else if level != nil {
 		f.distrust(CodeWeakIdentification, "%s: not yet identified, as it has been the same for every alternative in every event. If it describes the chooser, move it from `generic` to `individual`; otherwise remove it.%s", quoted(level), later)
 	}
 	if silent != nil {

@@ -5,17 +5,17 @@ package family
 // room for the coefficients, and is what visit is given. A family whose outcome
 // bounds the latent value on both sides has none.
 func (t *Traits) Contrasts(a []float64, e *Event, visit func()) {
-	if !t.Choice && !t.Binary {
+	if !t.Design.Differenced && !t.Binary {
 		return
 	}
-	dMean := make([]float64, t.Design.Rows)
+	dMean := make([]float64, t.Design.RowsOf(e))
 	for r := range dMean {
 		clear(dMean)
-		switch chosen := int(e.Outcome[0]); {
-		case !e.Has(r) || t.Choice && r == chosen:
+		switch above := t.above(e, r); {
+		case !t.Design.Has(e, r) || t.Design.Differenced && above < 0:
 			continue
-		case t.Choice:
-			dMean[chosen], dMean[r] = 1, -1
+		case t.Design.Differenced:
+			dMean[above], dMean[r] = 1, -1
 		default:
 			dMean[r] = 2*e.Outcome[r] - 1
 		}
@@ -23,4 +23,16 @@ func (t *Traits) Contrasts(a []float64, e *Event, visit func()) {
 		t.Design.AddScore(a, dMean, e)
 		visit()
 	}
+}
+
+// above returns the alternative that e's choice or ranking puts just above one, or -1 for the best.
+func (t *Traits) above(e *Event, row int) int {
+	above := -1
+	for _, y := range e.Outcome {
+		if y == Unranked || int(y) == row {
+			break
+		}
+		above = int(y)
+	}
+	return above
 }

@@ -162,7 +162,9 @@ func (sh *shard) count(r *streamkafka.Record, e *model.Event, fault error) {
 	decoded := fault == nil
 	if decoded {
 		if fault = sh.est.Add(e); fault == nil {
-			sh.order.add(r.Partition, e)
+			if hasOrder(sh.est.Model()) {
+				sh.order.add(r.Partition, e)
+			}
 			sh.accepted(r)
 			return
 		}

@@ -55,6 +55,10 @@ func (o *order) outcome(kind int) *checkpoint.Outcome {
 	return &o.Outcomes[kind]
 }
 
+// hasOrder is false where Outcome[0] is an offer's position, or the first place among
+// whatever was ranked. Its droughts then follow what was on offer, and not the merge.
+func hasOrder(m *model.Model) bool { return family.Of(m).Choice || !family.Of(m).Design.Differenced }
+
 // add notes an event that the estimator has taken.
 func (o *order) add(partition int32, e *model.Event) {
 	kind := outcomeKinds - 1

@@ -20,8 +20,11 @@ import (
 // provenSeparated lists the coefficients of such a direction. It is nil if there
 // is none, if the family has no contrasts, or if the search would take too long.
 func (s *Sample) provenSeparated(key uint64) []int {
-	k := s.Coefficients
-	affordable := separationWork / (s.Traits.Design.Rows*k*k + 1)
+	k, rows := s.Coefficients, 0
+	for i := range s.Events {
+		rows += s.Traits.Design.RowsOf((*family.Event)(&s.Events[i]))
+	}
+	affordable := separationWork / (rows/max(1, len(s.Events))*k*k + 1)
 	// What is identified and not separated in some of the events is not separated in all.
 	if n := min(separationGlance, affordable); n < len(s.Events) {
 		if separated, identified := recession(s.contrasts(subset.Shuffled(s.Events, n, key)), k); identified && separated == nil {

@@ -1,11 +1,13 @@
 package outlier
 
 import (
+	"cmp"
 	"iter"
 	"math"
 	"slices"
 
 	"github.com/sauss-stream/sauss-stream/internal/estimate/problem"
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/model"
 )
@@ -36,8 +38,8 @@ type Code struct {
 	Outer sym.Matrix
 }
 
-// column is where a numeric variable's values lie in an event.
-type column struct{ variable, first, rows int }
+// column is where a numeric variable's values lie in an event. One with unlabelled offers may end before the last row.
+type column struct{ variable, first, rows, stride int }
 
 // NewCodes returns a search that has seen no events.
 func NewCodes(p *problem.Problem) *Codes {
@@ -47,9 +49,9 @@ func NewCodes(p *problem.Problem) *Codes {
 		switch {
 		case v.Categories != nil:
 		case v.PerRow:
-			c.columns = append(c.columns, column{i, v.Index(0, 0), len(p.Model.Rows())})
+			c.columns = append(c.columns, column{i, v.Index(0, 0), cmp.Or(len(p.Model.Rows()), family.MaxOffers), v.Index(0, 1) - v.Index(0, 0)})
 		default:
-			c.columns = append(c.columns, column{i, v.Index(0, 0), 1})
+			c.columns = append(c.columns, column{i, v.Index(0, 0), 1, 1})
 		}
 	}
 	return c
@@ -85,8 +87,8 @@ func (c *Codes) find(variable int, value float64) *Code {
 func (col column) in(events []model.Event) iter.Seq[float64] {
 	return func(yield func(float64) bool) {
 		for i := range events {
-			for _, x := range events[i].Values[col.first:][:col.rows] {
-				if !yield(x) {
+			for row, at := 0, col.first; row < col.rows && at < len(events[i].Values); row, at = row+1, at+col.stride {
+				if !yield(events[i].Values[at]) {
 					return
 				}
 			}
@@ -158,8 +160,8 @@ func (c *Codes) Observe(theta []float64, e *model.Event) {
 	c.Crowding = max(0, c.Crowding-1)
 	for _, col := range c.columns {
 		low, high := &c.Low[col.variable], &c.High[col.variable]
-		for row, x := range e.Values[col.first:][:col.rows] {
-			switch {
+		for row, at := 0, col.first; row < col.rows && at < len(e.Values); row, at = row+1, at+col.stride {
+			switch x := e.Values[at]; {
 			case x >= *low && x <= *high || col.rows > 1 && e.Absent>>row&1 == 1:
 			case c.Crowding < crowded && isFar(x, *low, *high):
 				c.Crowding += fewShare

@@ -6,17 +6,23 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
 // PackEvents writes each event's Absent, Outcome and Values as 8-byte words.
-func PackEvents(events []model.Event) []byte {
+// An event of unlabelled offers, which has no Absent, has the number of its Values there.
+func PackEvents(m *model.Model, events []model.Event) []byte {
 	if len(events) == 0 {
 		return nil
 	}
 	packed := make([]byte, 0, len(events)*packedLength(&events[0]))
 	for _, e := range events {
-		packed = binary.LittleEndian.AppendUint64(packed, e.Absent)
+		first := e.Absent
+		if family.Of(m).Design.Stride > 0 {
+			first = uint64(len(e.Values))
+		}
+		packed = binary.LittleEndian.AppendUint64(packed, first)
 		for _, numbers := range [][]float64{e.Outcome, e.Values} {
 			for _, x := range numbers {
 				packed = binary.LittleEndian.AppendUint64(packed, math.Float64bits(x))
@@ -39,6 +45,9 @@ func UnpackEvents(m *model.Model, packed []byte) ([]model.Event, bool) {
 	}
 	for len(packed) > 0 {
 		e := m.NewEvent()
+		if family.Of(m).Design.Stride > 0 && len(packed) >= 8 {
+			e.Values = make([]float64, min(binary.LittleEndian.Uint64(packed), uint64(len(packed))))
+		}
 		if len(packed) < packedLength(&e) {
 			return nil, false
 		}
