@@ -32,6 +32,9 @@ type Record struct {
 	Header []byte
 	// Cluster is the text of the column given to [WithCluster].
 	Cluster []byte
+	// Carried holds the texts of each name given to [WithCarried]: one, or one for
+	// each of the event's rows if they differ. It is nil if the record could not be parsed.
+	Carried [][]string
 	// Note, if not empty, is a doubt to pass on about an event that was read all
 	// the same: the last value of a table with no final line end.
 	Note string
@@ -124,7 +127,7 @@ func (l *Log) Explain(r *Record) string {
 }
 
 func (l *Log) newBuilder() *fields.Builder {
-	return fields.NewBuilder(l.model, !l.options.noOutcome, l.options.cluster)
+	return fields.NewBuilder(l.model, !l.options.noOutcome, l.options.cluster, l.options.carries()...)
 }
 
 // Progress returns the bytes read from the files so far, and their total size,

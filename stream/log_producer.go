@@ -13,6 +13,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/input/message"
 	"github.com/sauss-stream/sauss-stream/internal/input/source"
 	"github.com/sauss-stream/sauss-stream/internal/input/table"
+	"github.com/sauss-stream/sauss-stream/model"
 )
 
 // A log has a few batches, each bounded in records, in values and in text.
@@ -134,6 +135,9 @@ func (p *producer) emitItem(item *table.Item) {
 }
 
 func (p *producer) keepCluster(r *Record) {
+	if p.options.carried != nil && (r.Rejection == nil || r.Rejection.Reason != model.Malformed && r.Rejection.Reason != model.TooLarge) {
+		r.Carried = p.builder.Carried()
+	}
 	if p.builder.Cluster != nil && r.Rejection == nil {
 		r.Cluster = p.batch.keep(p.builder.ClusterText())
 	}

@@ -2,7 +2,11 @@
 // logs and tables as people have them. docs/input.md describes every form.
 package stream
 
-import "io"
+import (
+	"io"
+
+	"github.com/sauss-stream/sauss-stream/internal/input/fields"
+)
 
 // Option changes how events are read. A [Decoder] heeds only [WithoutOutcome].
 type Option func(*options)
@@ -11,6 +15,7 @@ type options struct {
 	noOutcome bool
 	anyOrder  bool
 	cluster   string
+	carried   *[]fields.Carry // a pointer, as the released type is comparable
 	stdin     io.Reader
 }
 
@@ -33,6 +38,23 @@ func WithAnyOrder() Option { return func(o *options) { o.anyOrder = true } }
 // WithCluster fills [Record.Cluster] from a column or field, which every event
 // must then have.
 func WithCluster(column string) Option { return func(o *options) { o.cluster = column } }
+
+func (o *options) carries() []fields.Carry {
+	if o.carried == nil {
+		return nil
+	}
+	return *o.carried
+}
+
+// WithCarried fills [Record.Carried] from columns or fields that the model need
+// not read. A table must have them, unless they are optional. It may be repeated.
+func WithCarried(optional bool, names ...string) Option {
+	return func(o *options) {
+		for _, name := range names {
+			o.carried = new(append(o.carries(), fields.Carry{Name: name, Optional: optional}))
+		}
+	}
+}
 
 // WithStdin sets what the path "-" reads. The default is standard input.
 func WithStdin(r io.Reader) Option { return func(o *options) { o.stdin = r } }

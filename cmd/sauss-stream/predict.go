@@ -15,6 +15,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/forecast"
 	"github.com/sauss-stream/sauss-stream/internal/family"
+	"github.com/sauss-stream/sauss-stream/internal/input/modelfile"
 	"github.com/sauss-stream/sauss-stream/internal/output/advice"
 	"github.com/sauss-stream/sauss-stream/internal/output/display"
 	"github.com/sauss-stream/sauss-stream/internal/statefile"
@@ -28,7 +29,7 @@ func init() { register(newPredict) }
 type predictCommand struct {
 	logFlags
 	state                       string
-	whatIfs                     []string
+	whatIfs, carry              []string
 	summary, utilities, effects bool
 }
 
@@ -61,6 +62,7 @@ with one that has other scenarios.`,
 	flags.BoolVar(&c.output.json, "json", false, "print one line of JSON, with every event's probabilities, instead of a table")
 	flags.StringVar(&c.output.csv, "csv", "", "also write every event's probabilities as CSV to `FILE`; - prints them instead of the table")
 	flags.BoolVar(&c.summary, "summary", false, "leave single events out of the table or the JSON")
+	flags.StringSliceVar(&c.carry, "carry", nil, "copy this `COLUMN` or field to each event's output, as the case is; repeatable")
 	flags.BoolVar(&c.utilities, "utilities", false, "also give each event's systematic utilities")
 	flags.BoolVar(&c.effects, "marginal-effects", false, "also list the average marginal effects in the table; the JSON always has them")
 	flags.BoolVar(&c.output.all, "all", false, "list every elasticity of a large model in the table")
@@ -103,18 +105,25 @@ func (c *predictCommand) run(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	progress := &progress{w: cmd.ErrOrStderr()}
-	in, err := c.open(cmd, m, paths, checkpoint.Checkpoint{}, progress, stream.WithoutOutcome(), stream.WithAnyOrder())
+	// The case's id is always carried, if the events have one. Messages and wide tables need not.
+	ids := modelfile.SplitCase(m.Spec().Case)
+	if label := m.Spec().Alternative; label != "" && family.Of(m).Design.Stride > 0 {
+		ids = append(ids, label) // as the offers are otherwise known only by their positions
+	}
+	ids = slices.DeleteFunc(ids, func(name string) bool { return slices.Contains(c.carry, name) })
+	in, err := c.open(cmd, m, paths, checkpoint.Checkpoint{}, progress,
+		stream.WithoutOutcome(), stream.WithAnyOrder(), stream.WithCarried(true, ids...), stream.WithCarried(false, c.carry...))
 	if err != nil {
 		return err
 	}
 	stdout := bufio.NewWriter(cmd.OutOrStdout())
-	out := &predictionOutput{w: stdout, json: c.output.json, summary: c.summary || c.output.csv == stdio, utilities: c.utilities}
+	out := &predictionOutput{w: stdout, json: c.output.json, summary: c.summary || c.output.csv == stdio, utilities: c.utilities, columns: append(ids, c.carry...)}
 	stopProgress := func() {}
 	if !isTerminal(cmd.OutOrStdout()) || !c.output.json && c.output.csv != stdio {
 		stopProgress = progress.show(in.log.Progress)
 	}
 	withCSV := func(w io.Writer) error {
-		if out.csv, err = display.NewPredictedCSV(w, c.layout(m, predictor)); err != nil {
+		if out.csv, err = display.NewPredictedCSV(w, c.layout(m, predictor, out.columns)); err != nil {
 			return err
 		}
 		return errors.Join(predictAll(in, predictor, out), out.csv.Flush())
@@ -140,8 +149,8 @@ func (c *predictCommand) run(cmd *cobra.Command, paths []string) error {
 }
 
 // layout gives the columns of the CSV.
-func (c *predictCommand) layout(m *model.Model, predictor *recursion.Predictor) display.PredictedLayout {
-	layout := display.PredictedLayout{Status: predictor.Summary().Status}
+func (c *predictCommand) layout(m *model.Model, predictor *recursion.Predictor, columns []string) display.PredictedLayout {
+	layout := display.PredictedLayout{Columns: columns, Status: predictor.Summary().Status}
 	if family.Of(m).Design.Stride == 0 {
 		layout.Outcomes = predictor.Outcomes()
 	}
@@ -166,7 +175,10 @@ func predictAll(in *intake, predictor *recursion.Predictor, out *predictionOutpu
 		if why == nil {
 			why, _ = errors.AsType[*model.Rejection](predictor.Add(&r.Event))
 		}
-		e := display.Predicted{Event: in.read, File: r.Place.File, Line: r.Place.Line}
+		e := display.Predicted{Event: in.read, File: r.Place.File, Line: r.Place.Line, Columns: map[string]display.Texts{}}
+		for i, texts := range r.Carried {
+			e.Columns[out.columns[i]] = texts
+		}
 		switch {
 		case why != nil && why.Reason == model.Skipped:
 			e.LeftOut, err = "skipped", in.reject(r, why)
@@ -214,7 +226,8 @@ type predictionOutput struct {
 	w                        io.Writer
 	json, summary, utilities bool
 	csv                      *display.PredictedCSV
-	begun                    bool // the JSON's list of events is open
+	columns                  []string // that are carried
+	begun                    bool     // the JSON's list of events is open
 	first                    []display.Predicted
 	rows                     int // that first takes in a table
 }
