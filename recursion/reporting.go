@@ -2,7 +2,6 @@ package recursion
 
 import (
 	"cmp"
-	"maps"
 	"math"
 	"slices"
 
@@ -41,10 +40,10 @@ func (v view) report() *Report {
 	spec := v.Model().Spec()
 	r := &Report{
 		Schema: 1, Name: spec.Name, Family: spec.Family, Covariance: v.covariance(), Method: v.method, Level: v.options.Level,
-		Interval: "random-scaling", Offsets: map[string]int64{}, Diagnostics: v.diagnostics(),
+		Skipped: v.Skipped(), Interval: "random-scaling", Offsets: map[string]int64{}, Diagnostics: v.diagnostics(),
 	}
 	if r.Events, r.Rejected = v.Counts(); r.Rejected > 0 {
-		r.RejectedBy = maps.Clone(v.rejected)
+		r.RejectedBy = v.rejectedBy()
 	}
 	est := v.estimate()
 	r.Parameters, r.Derived, r.Correlations = v.parameters(est)
@@ -52,7 +51,9 @@ func (v view) report() *Report {
 	if v.fit != nil {
 		k, deviance := float64(v.fit.Free), -2*v.fit.LogLik
 		r.Interval, r.LogLik = "plug-in", number(v.fit.LogLik)
-		r.AIC, r.BIC = number(2*k+deviance), number(k*math.Log(float64(v.events))+deviance)
+		if !v.setup.hasWeight { // whose sum is no likelihood
+			r.AIC, r.BIC = number(2*k+deviance), number(k*math.Log(float64(v.events))+deviance)
+		}
 	}
 	found := v.diagnose(est)
 	if r.Status, r.Warnings = v.status(found), found.warnings; v.span != nil {

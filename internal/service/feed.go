@@ -179,7 +179,9 @@ func (sh *shard) count(r *streamkafka.Record, e *model.Event, fault error) {
 	decoded := fault == nil
 	if decoded {
 		if fault = sh.est.Add(e); fault == nil {
-			sh.order.add(r.Partition, e)
+			if hasOrder(sh.est.Model()) {
+				sh.order.add(r.Partition, e)
+			}
 			sh.accepted(r)
 			return
 		}
@@ -191,6 +193,8 @@ func (sh *shard) count(r *streamkafka.Record, e *model.Event, fault error) {
 	if !decoded {
 		sh.est.Reject(why.Reason)
 	}
-	sh.rejects.add(r, why)
-	sh.letters.add(r, why)
+	if why.Reason != model.Skipped {
+		sh.rejects.add(r, why)
+		sh.letters.add(r, why)
+	}
 }
