@@ -65,7 +65,9 @@ func TestInitDraftsAWorkingModelFromEveryFormat(t *testing.T) {
 			t.Errorf("the draft of %s reads %d events:\n%s", input, r.Events, getFile(t, "draft.yaml"))
 		}
 	}
-	invoke(t, "init trips.xlsx", "").exits(exitDone, `only the sheet "Wide"`)
+	if out := invoke(t, "init trips.xlsx", "").exits(exitDone, `only the sheet "Wide"`); strings.Contains(out.stderr, "rejects") {
+		t.Errorf("a remark beside the table spoils the draft's trial: %s", out.stderr)
+	}
 }
 
 func TestAFramedMessageNamesTheFlag(t *testing.T) {

@@ -33,7 +33,7 @@ public final class ProduceChoices {
     // The same ID after a restart makes the broker abort what the last run left open.
     settings.put(ProducerConfig.TRANSACTIONAL_ID_CONFIG, "choices-" + topic);
 
-    // Plain text: a Schema Registry serializer would add a frame that sauss-stream rejects.
+    // Plain text: with a Schema Registry serializer, sauss-stream would need --schema-registry.
     try (var producer = new KafkaProducer<>(settings, new StringSerializer(), new StringSerializer())) {
       producer.initTransactions();
       for (int from = 0; from < events.size(); from += EVENTS_PER_TRANSACTION) {

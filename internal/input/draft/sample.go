@@ -37,7 +37,8 @@ type sample struct {
 	// text or messages holds the sample as it was written, for trials.
 	text     []byte
 	messages [][]byte
-	keys     []*column // from caseKeys
+	origin   source.Origin // of the text, whose cells lie in their columns if it was a sheet
+	keys     []*column     // from caseKeys
 }
 
 // without returns the sample less some of its columns.
@@ -54,7 +55,7 @@ func (s *sample) full() bool {
 }
 
 func readSample(in *source.Input, format source.Format) (*sample, error) {
-	s := &sample{isTable: format == source.Table}
+	s := &sample{isTable: format == source.Table, origin: in.Origin}
 	var firstFault error
 	if s.isTable {
 		firstFault = s.readTable(in)

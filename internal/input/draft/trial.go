@@ -50,6 +50,7 @@ func (s *sample) try(file string) (t trial) {
 	in, _, err := source.Open(bytes.NewReader(s.text), true, nil)
 	if err == nil {
 		defer in.Close()
+		in.Origin = s.origin
 		err = table.NewEvents(b, true, func(item *table.Item) {
 			if item.Rejection == nil {
 				item.Rejection = b.Finish(&e)

@@ -12,6 +12,11 @@ import (
 func (e *Events) Columns(header []string) (columns []int, plain bool) {
 	bound := e.bind(header)
 	columns = slices.DeleteFunc(bound.columns(false), func(i int) bool { return i < 0 })
+	if bound.long && bound.row < 0 && !e.b.Unlabelled { // checkOrder looks for the alternatives in every column
+		for i := range header {
+			columns = append(columns, i)
+		}
+	}
 	loose := slices.ContainsFunc(columns, func(i int) bool { return e.b.Top.Exact([]byte(header[i])) == nil })
 	return columns, !bound.long && !loose && fields.Missing(bound.wants) == 0
 }
