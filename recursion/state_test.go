@@ -70,7 +70,7 @@ func TestAWrongStateIsRefused(t *testing.T) {
 	data := must(replay(t, m, events[:2000]).MarshalBinary())
 	flipped, newer := slices.Clone(data), slices.Clone(data)
 	flipped[len(data)/2] ^= 1
-	newer[9]++
+	newer[8]++ // the version's high byte
 	edited := func(edit func(*model.Spec)) *model.Model {
 		spec := m.Spec()
 		edit(&spec)

@@ -144,7 +144,7 @@ func TestAFlatFileReadsTheSameAsRowsAndAsMessages(t *testing.T) {
 func TestColumnsThatAreNotReadAreStillShown(t *testing.T) {
 	m := parse(t, "alternatives: [car, bus, rail]\nchoice: mode\ngeneric: [cost]\nindividual: [nota]")
 	readSample(t, m, "wide-none.parquet").fails(t, "wide-none.parquet: the header lacks", `is it "note"?`)
-	readSample(t, m, "trips.xlsx").fails(t, "trips.xlsx:3:", `is it "note"?`, "--sheet")
+	readSample(t, m, "trips.xlsx").fails(t, "trips.xlsx:3:", `is it "note"?`, "the sheet to read")
 	if raw := readSample(t, tripsModel(t), "wide-none.parquet").records[0].Raw; bytes.Contains(raw, []byte("note")) {
 		t.Errorf("a column that the model lacks was read: %s", raw)
 	}

@@ -124,9 +124,17 @@ func logger(cmd *cobra.Command) *slog.Logger {
 	if least.UnmarshalText([]byte(cmd.Flag("log-level").Value.String())) != nil {
 		least = slog.LevelInfo
 	}
-	options := &slog.HandlerOptions{Level: least}
+	options := &slog.HandlerOptions{Level: least, ReplaceAttr: withFlags}
 	if cmd.Flag("log-format").Value.String() == "json" {
 		return slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), options))
 	}
 	return slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), options))
+}
+
+// withFlags gives the settings that a logged text or error names their flags.
+func withFlags(_ []string, a slog.Attr) slog.Attr {
+	if _, isError := a.Value.Any().(error); isError || a.Value.Kind() == slog.KindString {
+		a.Value = slog.StringValue(advice.Settings(a.Value.String()))
+	}
+	return a
 }

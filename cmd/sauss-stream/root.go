@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/sauss-stream/sauss-stream/internal/nearest"
+	"github.com/sauss-stream/sauss-stream/internal/output/advice"
 	"github.com/sauss-stream/sauss-stream/internal/output/display"
 	"github.com/sauss-stream/sauss-stream/internal/statefile"
 	"github.com/sauss-stream/sauss-stream/recursion"
@@ -96,9 +97,9 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 }
 
 // say writes a line for a person to w, usually standard error, with control
-// characters made visible. There is nowhere to report its failure.
+// characters made visible and settings given their flags. There is nowhere to report its failure.
 func say(w io.Writer, format string, args ...any) {
-	_, _ = fmt.Fprintln(w, display.Lines(fmt.Sprintf(format, args...)))
+	_, _ = fmt.Fprintln(w, display.Lines(advice.Settings(fmt.Sprintf(format, args...))))
 }
 
 func newRoot() *cobra.Command {

@@ -45,7 +45,7 @@ func (s *V2) inFirst() *annotated {
 		Seed: f.Seed, Method: f.Method, Events: f.Events, Rejected: f.Rejected, Withdrawn: f.Withdrawn, Effort: f.Effort,
 		Guard: f.Guard, Tally: f.Tally, Extending: f.Extending, Scenarios: t.Scenarios, Paper: t.Paper, Fit: t.Fit,
 	}}}
-	if slices.ContainsFunc(t.Codes.Low, func(x float64) bool { return !math.IsInf(x, 1) }) {
+	if t.Codes != nil && slices.ContainsFunc(t.Codes.Low, func(x float64) bool { return !math.IsInf(x, 1) }) {
 		old.Codes = t.Codes
 	}
 	if t.Past != nil {

@@ -21,6 +21,7 @@ import (
 	"time"
 
 	"github.com/sauss-stream/sauss-stream/internal/backoff"
+	"github.com/sauss-stream/sauss-stream/internal/input/setting"
 )
 
 const (
@@ -202,15 +203,15 @@ func diagnose(err error) (remedy string, misconfigured bool) {
 	op, _ := errors.AsType[*net.OpError](err)
 	switch {
 	case r != nil && r.status == http.StatusUnauthorized:
-		return "check --schema-registry-username and its password, or the token", true
+		return "check " + setting.RegistryUser + " and its password, or the token", true
 	case r != nil && r.status == http.StatusForbidden:
 		return "let this user read the topic's subjects, and those that they refer to", true
 	case errors.As(err, new(*tls.CertificateVerificationError)):
-		return "give the registry's authority with --schema-registry-ca, and use a name on its certificate", true
+		return "give " + setting.RegistryAuthority + ", and use a name on its certificate", true
 	case errors.Is(err, http.ErrSchemeMismatch):
 		return "this port does not speak TLS, so start the URL with http", true
 	case op != nil && op.Op == "remote error":
-		return "the registry refused the TLS handshake; check --schema-registry-cert and --schema-registry-key", true
+		return "the registry refused the TLS handshake; check " + setting.RegistryCertificate, true
 	}
-	return "check the URL in --schema-registry, and that the registry is running", false
+	return "check " + setting.RegistryURL + ", and that the registry is running", false
 }

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/sauss-stream/sauss-stream/internal/backoff"
+	"github.com/sauss-stream/sauss-stream/internal/input/setting"
 )
 
 // A schema is registered before its first event is written. So what the registry
@@ -34,7 +35,7 @@ const (
 	listPage, mostListed = 1000, 100_000
 )
 
-var errUnknown = unusable{errors.New("is not in the registry; check that --schema-registry is the one that the producer uses")}
+var errUnknown = unusable{errors.New("is not in the registry; check that " + setting.RegistryURL + " is the one that the producer uses")}
 
 // misses is what is known of the ids that have no usable schema.
 type misses struct {

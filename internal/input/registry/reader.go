@@ -9,6 +9,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/input/fields"
 	"github.com/sauss-stream/sauss-stream/internal/input/message"
 	"github.com/sauss-stream/sauss-stream/internal/input/record"
+	"github.com/sauss-stream/sauss-stream/internal/input/setting"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
@@ -36,7 +37,7 @@ func (r *Reader) Unframe(ctx context.Context, data []byte, arrived time.Time) ([
 	}
 	id, payload := binary.BigEndian.Uint32(data[1:]), data[frameSize:]
 	if r.client == nil {
-		return nil, fields.Reject(model.RegistryFrame, "the message starts with a Schema Registry frame (schema %d), as Avro, Protobuf and JSON Schema serializers write; give the registry's URL with --schema-registry", id), nil
+		return nil, fields.Reject(model.RegistryFrame, "the message starts with a Schema Registry frame (schema %d), as Avro, Protobuf and JSON Schema serializers write; give %s", id, setting.RegistryURL), nil
 	}
 	if r.last == nil || id != r.lastID {
 		if arrived.IsZero() {

@@ -17,6 +17,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/input/inputtest"
 	"github.com/sauss-stream/sauss-stream/internal/input/message"
 	"github.com/sauss-stream/sauss-stream/internal/input/registry/registrytest"
+	"github.com/sauss-stream/sauss-stream/internal/input/setting"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
@@ -70,7 +71,7 @@ func TestWhatRejectsAnEvent(t *testing.T) {
 			registrytest.Schema{ID: 102, Schema: `"string"`},
 		)
 		r, good := newReader(t, schemas, Config{}), inputtest.Framed(t, "avro")[0]
-		wantRejected(t, NewReader(nil), good, now, model.RegistryFrame, "--schema-registry")
+		wantRejected(t, NewReader(nil), good, now, model.RegistryFrame, setting.RegistryURL)
 		wantRejected(t, r, frame(99, ""), now, model.RegistryFrame, "schema 99 is not in the registry")
 		wantRejected(t, r, frame(1<<31, ""), now, model.RegistryFrame, "is not in the registry")
 		wantRejected(t, r, frame(100, ""), now, model.RegistryFrame, "cannot be read")
@@ -240,8 +241,8 @@ func TestCredentialsAndTLS(t *testing.T) {
 		{Config{URL: server.URL, TLS: trusted, Username: "me", Password: "secret"}, ""},
 		{Config{URL: strings.Replace(server.URL, "//", "//me:secret@", 1) + "/", TLS: trusted}, ""},
 		{Config{URL: server.URL, TLS: trusted, Token: func() (string, error) { return "secret", nil }}, ""},
-		{Config{URL: strings.Replace(server.URL, "//", "//you:secret@", 1), TLS: trusted}, "--schema-registry-username"},
-		{Config{URL: server.URL}, "--schema-registry-ca"},
+		{Config{URL: strings.Replace(server.URL, "//", "//you:secret@", 1), TLS: trusted}, setting.RegistryUser},
+		{Config{URL: server.URL}, setting.RegistryAuthority},
 	} {
 		client, err := New(c.cfg)
 		if err != nil {

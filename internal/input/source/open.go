@@ -15,6 +15,7 @@ import (
 
 	"github.com/sauss-stream/sauss-stream/internal/input/inflate"
 	"github.com/sauss-stream/sauss-stream/internal/input/message"
+	"github.com/sauss-stream/sauss-stream/internal/input/setting"
 	"github.com/sauss-stream/sauss-stream/internal/input/textenc"
 )
 
@@ -223,7 +224,7 @@ func (in *Input) sniffText() (Format, error) {
 	case first == '{' || jsonBelow.Match(in.Bytes()[at:min(at+kept, len(in.Bytes()))]):
 		return JSONValues, nil
 	case first == 0:
-		return Empty, errors.New("this starts with a zero byte, as a Schema Registry frame does; dump the topic with kcat -J, which keeps its messages apart, and give --schema-registry")
+		return Empty, errors.New("this starts with a zero byte, as a Schema Registry frame does; dump the topic with kcat -J, which keeps its messages apart, and give " + setting.RegistryURL)
 	case bytes.IndexByte(line, 0) >= 0:
 		return Empty, errors.New("this is binary data of an unknown kind; give Parquet, Avro, .xlsx, or a table, JSON or msgpack, plain or compressed with gzip or zstd")
 	}

@@ -11,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/sauss-stream/sauss-stream/internal/input/record"
+	"github.com/sauss-stream/sauss-stream/internal/input/setting"
 )
 
 // The size of Excel's grid.
@@ -49,7 +50,7 @@ func Open(r io.ReaderAt, size int64, name string) (*Sheet, error) {
 	}
 	s := &Sheet{part: b.partOf(chosen), epoch: epoch1900}
 	if others := slices.DeleteFunc(b.Sheets, func(t tab) bool { return t == chosen || !t.visible() }); name == "" && len(others) > 0 {
-		s.Note = fmt.Sprintf("only the sheet %q is read; the workbook also has %s, which --sheet can name", chosen.Name, listed(others))
+		s.Note = fmt.Sprintf("only the sheet %q is read; the workbook also has %s, and you can name %s", chosen.Name, listed(others), setting.Sheet)
 	}
 	if is1904, _ := strconv.ParseBool(b.Properties.Date1904); is1904 {
 		s.epoch = epoch1904

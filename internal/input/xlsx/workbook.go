@@ -17,6 +17,7 @@ import (
 	"strings"
 
 	"github.com/sauss-stream/sauss-stream/internal/input/record"
+	"github.com/sauss-stream/sauss-stream/internal/input/setting"
 )
 
 // Magic starts a workbook, as it does any zip archive.
@@ -180,7 +181,7 @@ func (b *workbook) choose(name string) (tab, error) {
 			}
 		}
 	}
-	return tab{}, fmt.Errorf("the workbook has no sheet %q; give --sheet one of %s", name, listed(b.Sheets))
+	return tab{}, fmt.Errorf("the workbook has no sheet %q; %s must be one of %s", name, setting.Sheet, listed(b.Sheets))
 }
 
 func (t tab) visible() bool { return t.State == "" || t.State == "visible" }

@@ -45,7 +45,7 @@ func TestASheetIsChosenByNameOrNumber(t *testing.T) {
 			t.Errorf("sheet %q: %v", sheet, err)
 		}
 	}
-	if _, err := read(data, "Trips"); err == nil || !strings.Contains(err.Error(), `--sheet one of "Lookups", "Wide", "Long"`) {
+	if _, err := read(data, "Trips"); err == nil || !strings.Contains(err.Error(), `must be one of "Lookups", "Wide", "Long"`) {
 		t.Error(err)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sauss-stream/sauss-stream/internal/input/setting"
 	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
@@ -40,6 +41,15 @@ func Model(err error) error {
 	}
 	return err
 }
+
+// Settings follows each setting that a text names with its flag.
+var Settings = strings.NewReplacer(
+	setting.RegistryURL, setting.RegistryURL+" (--schema-registry)",
+	setting.RegistryUser, setting.RegistryUser+" (--schema-registry-username)",
+	setting.RegistryAuthority, setting.RegistryAuthority+" (--schema-registry-ca)",
+	setting.RegistryCertificate, setting.RegistryCertificate+" (--schema-registry-cert and --schema-registry-key)",
+	setting.Sheet, setting.Sheet+" (--sheet)",
+).Replace
 
 // All ends the row of a table that stands for the rows left out.
 const All = "--all lists them"
