@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sauss-stream/sauss-stream/internal/output/advice"
 	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
