@@ -109,7 +109,8 @@ func TestTheWindowAfterAJumpAllowsForItsLag(t *testing.T) {
 	for seed := range uint64(runs) {
 		factor := []float64{1.6, 1 / 1.6}[seed%2]
 		p := replay(t, m, inMarket(m, jumping(simulate.Market{}, 4000, factor), seed, 8000)).Report().Parameters[0]
-		squares += math.Pow((*p.Estimate-factor) / *p.SE, 2)
+		z := (*p.Estimate - factor) / *p.SE
+		squares += z * z
 	}
 	// χ² with 10 degrees of freedom passes 30 once in a thousand.
 	if squares > 30 {

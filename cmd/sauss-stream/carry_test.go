@@ -23,7 +23,7 @@ func TestPredictCarriesTheCaseAndTheColumnsAskedFor(t *testing.T) {
 	if !strings.Contains(out, `"columns":{"sku":["","a","22"],"task":"","town":"Bern","who":"7"}`) {
 		t.Errorf("got %.300s", out)
 	}
-	invoke(t, "predict - --state state --carry twon", table).exits(exitFailed, `is it "town"?`)
+	invoke(t, "predict - --state state --carry towm", table).exits(exitFailed, `is it "town"?`)
 
 	putFile(t, "m.yaml", "alternatives: [a, b]\ncase: id\nalternative: alt\nchoice: y\ngeneric: [x]\nintercepts: false\n")
 	invoke(t, "fit - -m m.yaml --save state", invoke(t, "simulate -m m.yaml --truth truth --events 300", "").stdout).exits(exitDone)
