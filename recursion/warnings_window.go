@@ -18,6 +18,12 @@ func (v view) diagnoseTimes(f *alerts) {
 		f.distrust(CodeEventTimes, "No event has had a time, so the window holds them all. Name the field that says when under `timestamp`, or give `window` as a number of events.")
 		return
 	}
+	// A spreadsheet saves a date as its days since 1900, which are read as seconds. These are its years 1970 to 2099.
+	const firstDay, lastDay = 25_569, 73_050
+	first, known := v.calendar.at(0)
+	if last, _ := v.calendar.at(1); known && s.From != nil && first.Unix() >= firstDay && last.Unix() <= lastDay {
+		f.distrust(CodeEventTimes, "The times, such as %d, were read as Unix seconds on 1 January 1970, and look like a spreadsheet's day numbers. Save the column as dates, as in 2026-03-01 08:30.", first.Unix())
+	}
 	var seen []string
 	for i, n := range []int64{s.late, s.misdated, s.undated} {
 		if n > 0 {

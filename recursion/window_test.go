@@ -242,6 +242,16 @@ func TestAwkwardTimes(t *testing.T) {
 	wantWarning(t, replay(t, m, inMarket(m, simulate.Market{}, 7, 2000)).Final(), recursion.CodeEventTimes, "`timestamp`")
 }
 
+func TestDayNumbersAreNotTakenForSeconds(t *testing.T) {
+	m := parsed(pair + "window: 7d")
+	for start, want := range map[int64]recursion.Status{46_082: recursion.Unreliable, 1: recursion.OK} {
+		r := replay(t, m, inMarket(m, simulate.Market{Start: time.Unix(start, 0), Pace: 30 * time.Millisecond}, 1, 1000)).Final()
+		if r.Status != want || strings.Contains(text(r.Warnings), "day numbers") != (want != recursion.OK) {
+			t.Errorf("from second %d: %s %v", start, r.Status, r.Warnings)
+		}
+	}
+}
+
 func TestAThinWindowSuggestsALengthThatWorks(t *testing.T) {
 	for _, length := range []string{"1m", "40 events"} {
 		m := parsed(pair + "window: " + length)
