@@ -105,8 +105,8 @@ func TestFitReachesAFragileMaximumAndSaysSo(t *testing.T) {
 	}
 }
 
-func TestStreamErrorsHoldWhenTheModelIsWrong(t *testing.T) {
-	t.Parallel()
+func TestLongStreamErrorsHoldWhenTheModelIsWrong(t *testing.T) {
+	recursion.Long(t)
 	// Three of Swissmetro's rows carry most of the variance, so it takes this
 	// many events for their counts, and with them the errors, to settle within 5%.
 	const n = 1_000_000

@@ -14,8 +14,8 @@ import (
 	"github.com/sauss-stream/sauss-stream/recursion"
 )
 
-func TestStreamIsAsAccurateAsAFit(t *testing.T) {
-	t.Parallel()
+func TestLongStreamIsAsAccurateAsAFit(t *testing.T) {
+	recursion.Long(t)
 	for _, batch := range []int{1, 50} {
 		s := design("D3", 1, func(spec *model.Spec, _ map[string]float64) { spec.Tuning.Batch = batch })
 		events := draw(s, 60_000, nil)
@@ -34,8 +34,8 @@ func TestStreamIsAsAccurateAsAFit(t *testing.T) {
 	}
 }
 
-func TestIntervalsCover(t *testing.T) {
-	t.Parallel()
+func TestLongIntervalsCover(t *testing.T) {
+	recursion.Long(t)
 	const runs, level = 60, 0.8
 	var shares []float64
 	for seed := range uint64(runs) {
@@ -54,7 +54,8 @@ func TestIntervalsCover(t *testing.T) {
 	}
 }
 
-func TestUnitsChangeOnlyTheirCoefficient(t *testing.T) {
+func TestLongUnitsChangeOnlyTheirCoefficient(t *testing.T) {
+	recursion.Long(t)
 	s := design("D3", 2, nil)
 	events := draw(s, 30_000, nil)
 	plain := []*recursion.Report{replay(t, s.Model, events).Report(), fitted(s.Model, events[:3000])}

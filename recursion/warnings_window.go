@@ -20,8 +20,8 @@ func (v view) diagnoseTimes(f *alerts) {
 	}
 	// A spreadsheet saves a date as its days since 1900, which are read as seconds. These are its years 1970 to 2099.
 	const firstDay, lastDay = 25_569, 73_050
-	first, known := v.calendar.at(0)
-	if last, _ := v.calendar.at(1); known && s.From != nil && first.Unix() >= firstDay && last.Unix() <= lastDay {
+	isDay := func(t time.Time, _ bool) bool { return t.Unix() >= firstDay && t.Unix() <= lastDay }
+	if first, known := v.calendar.at(0); s.From != nil && isDay(first, known) && isDay(v.calendar.at(1)) {
 		f.distrust(CodeEventTimes, "The times, such as %d, were read as Unix seconds on 1 January 1970, and look like a spreadsheet's day numbers. Save the column as dates, as in 2026-03-01 08:30.", first.Unix())
 	}
 	var seen []string
