@@ -5302,7 +5302,7 @@ TEXT ·winsAVX2(SB), NOSPLIT, $0-24
 	VZEROUPPER
 	RET
 
-// func prefetchAVX2(x []float64)
+// func prefetchAVX2(x []byte)
 // Requires: AVX, MMX+
 TEXT ·prefetchAVX2(SB), NOSPLIT, $0-24
 	MOVQ x_base+0(FP), AX
@@ -5439,11 +5439,13 @@ done60:
 	VZEROUPPER
 	RET
 
-// func logCDFVectorsAVX2(logCDF []float32, mills []float32, a []float32)
+// func logCDFVectorsAVX2(logCDF []byte, mills []byte, a []byte)
 // Requires: AVX, AVX2, FMA3
 TEXT ·logCDFVectorsAVX2(SB), NOSPLIT, $0-72
 	MOVQ logCDF_base+0(FP), AX
+	MOVQ logCDF_len+8(FP), CX
 	MOVQ mills_base+24(FP), CX
+	MOVQ mills_len+32(FP), DX
 	MOVQ a_base+48(FP), DX
 	MOVQ a_len+56(FP), BX
 	MOVQ $+0, SI
@@ -5587,3 +5589,277 @@ DATA cbf6b3f8e<>+8(SB)/8, $0xbf6b3f8ebf6b3f8e
 DATA cbf6b3f8e<>+16(SB)/8, $0xbf6b3f8ebf6b3f8e
 DATA cbf6b3f8e<>+24(SB)/8, $0xbf6b3f8ebf6b3f8e
 GLOBL cbf6b3f8e<>(SB), RODATA|NOPTR, $32
+
+// func combineAVX2(dst []byte, scalars []byte, src []byte)
+// Requires: AVX, FMA3
+TEXT ·combineAVX2(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ dst_len+8(FP), CX
+	MOVQ scalars_base+24(FP), DX
+	MOVQ scalars_len+32(FP), BX
+	MOVQ src_base+48(FP), BX
+	MOVQ src_len+56(FP), SI
+
+row63:
+	VMOVUPS c00000000<>+0(SB), Y0
+	VMOVUPS c00000000<>+0(SB), Y1
+	MOVQ    BX, DI
+	MOVQ    SI, R8
+
+term64:
+	VBROADCASTSS (DX), Y2
+	VFMADD231PS  (DI), Y2, Y0
+	VFMADD231PS  32(DI), Y2, Y1
+	ADDQ         $+4, DX
+	ADDQ         $+64, DI
+	DECQ         R8
+	JNE          term64
+	VMOVUPS      Y0, (AX)
+	VMOVUPS      Y1, 32(AX)
+	ADDQ         $+64, AX
+	DECQ         CX
+	JNE          row63
+	VZEROUPPER
+	RET
+
+// func addLogCDFsAVX2(sum *byte, a []byte)
+// Requires: AVX, AVX2, FMA3
+TEXT ·addLogCDFsAVX2(SB), NOSPLIT, $0-32
+	MOVQ sum+0(FP), AX
+	MOVQ a_base+8(FP), CX
+	MOVQ a_len+16(FP), DX
+
+row65:
+	VMOVUPS     (CX), Y0
+	VANDPS      c7fffffff<>+0(SB), Y0, Y1
+	VMOVUPS     c3f800000<>+0(SB), Y2
+	VMOVUPS     c41480000<>+0(SB), Y3
+	VSUBPS      Y1, Y3, Y3
+	VMOVUPS     c00000000<>+0(SB), Y4
+	VMINPS      c41480000<>+0(SB), Y1, Y5
+	VMULPS      Y5, Y5, Y5
+	VMULPS      cbf38aa3b<>+0(SB), Y5, Y5
+	VADDPS      c4b400000<>+0(SB), Y5, Y6
+	VSUBPS      c4b400000<>+0(SB), Y6, Y7
+	VSUBPS      Y7, Y5, Y5
+	VMOVUPS     c3a0ad885<>+0(SB), Y7
+	VFMADD213PS c3b7cf7c3<>+0(SB), Y5, Y7
+	VFMADD213PS c3cb567a2<>+0(SB), Y5, Y7
+	VFMADD213PS c3dc444d2<>+0(SB), Y5, Y7
+	VFMADD213PS c3e8d94c5<>+0(SB), Y5, Y7
+	VFMADD213PS c3ecc422b<>+0(SB), Y5, Y7
+	VPSLLD      $0x17, Y6, Y5
+	VPADDD      Y5, Y7, Y5
+	VBLENDVPS   Y3, Y4, Y5, Y3
+	VMINPS      c49742400<>+0(SB), Y1, Y1
+	VADDPS      c410de97a<>+0(SB), Y1, Y4
+	VFMADD213PS c42142860<>+0(SB), Y1, Y4
+	VFMADD213PS c42a5e204<>+0(SB), Y1, Y4
+	VFMADD213PS c42ae291c<>+0(SB), Y1, Y4
+	VADDPS      c410de988<>+0(SB), Y1, Y5
+	VFMADD213PS c42182726<>+0(SB), Y1, Y5
+	VFMADD213PS c42b7b11d<>+0(SB), Y1, Y5
+	VFMADD213PS c42f33ad7<>+0(SB), Y1, Y5
+	VFMADD213PS c428af5c5<>+0(SB), Y1, Y5
+	VMULPS      Y4, Y3, Y1
+	VDIVPS      Y5, Y1, Y1
+	VSUBPS      Y1, Y2, Y6
+	VBLENDVPS   Y0, Y5, Y3, Y3
+	VBLENDVPS   Y0, Y4, Y6, Y4
+	VDIVPS      Y4, Y3, Y3
+	VXORPS      c80000000<>+0(SB), Y0, Y4
+	VMAXPS      Y4, Y3, Y3
+	VBLENDVPS   Y0, Y3, Y6, Y4
+	VPSUBD      c3f3504f3<>+0(SB), Y4, Y5
+	VPSRAD      $0x17, Y5, Y5
+	VPSLLD      $0x17, Y5, Y7
+	VPSUBD      Y7, Y4, Y4
+	VSUBPS      c3f800000<>+0(SB), Y4, Y4
+	VMULPS      Y4, Y4, Y7
+	VMOVUPS     cbdcefd3c<>+0(SB), Y8
+	VFMADD213PS cbe30a607<>+0(SB), Y7, Y8
+	VFMADD213PS cbe7fb11e<>+0(SB), Y7, Y8
+	VFMADD213PS cbf00003d<>+0(SB), Y7, Y8
+	VMOVUPS     c3e261e8d<>+0(SB), Y9
+	VFMADD213PS c3e4bc716<>+0(SB), Y7, Y9
+	VFMADD213PS c3eaaacee<>+0(SB), Y7, Y9
+	VFMADD213PS c3f7fffff<>+0(SB), Y7, Y9
+	VFMADD213PS Y9, Y4, Y8
+	VCVTDQ2PS   Y5, Y5
+	VMULPS      c3f317218<>+0(SB), Y5, Y5
+	VFMADD213PS Y5, Y4, Y8
+	VMULPS      cbf000000<>+0(SB), Y0, Y4
+	VFMADD213PS cbf6b3f8e<>+0(SB), Y0, Y4
+	VSUBPS      Y8, Y4, Y4
+	VSUBPS      Y6, Y2, Y2
+	VSUBPS      Y1, Y2, Y1
+	VADDPS      Y1, Y8, Y1
+	VBLENDVPS   Y0, Y4, Y1, Y0
+	VMOVUPS     Y3, (CX)
+	VADDPS      (AX), Y0, Y0
+	VMOVUPS     Y0, (AX)
+	VMOVUPS     32(CX), Y0
+	VANDPS      c7fffffff<>+0(SB), Y0, Y1
+	VMOVUPS     c3f800000<>+0(SB), Y2
+	VMOVUPS     c41480000<>+0(SB), Y3
+	VSUBPS      Y1, Y3, Y3
+	VMOVUPS     c00000000<>+0(SB), Y4
+	VMINPS      c41480000<>+0(SB), Y1, Y5
+	VMULPS      Y5, Y5, Y5
+	VMULPS      cbf38aa3b<>+0(SB), Y5, Y5
+	VADDPS      c4b400000<>+0(SB), Y5, Y6
+	VSUBPS      c4b400000<>+0(SB), Y6, Y7
+	VSUBPS      Y7, Y5, Y5
+	VMOVUPS     c3a0ad885<>+0(SB), Y7
+	VFMADD213PS c3b7cf7c3<>+0(SB), Y5, Y7
+	VFMADD213PS c3cb567a2<>+0(SB), Y5, Y7
+	VFMADD213PS c3dc444d2<>+0(SB), Y5, Y7
+	VFMADD213PS c3e8d94c5<>+0(SB), Y5, Y7
+	VFMADD213PS c3ecc422b<>+0(SB), Y5, Y7
+	VPSLLD      $0x17, Y6, Y5
+	VPADDD      Y5, Y7, Y5
+	VBLENDVPS   Y3, Y4, Y5, Y3
+	VMINPS      c49742400<>+0(SB), Y1, Y1
+	VADDPS      c410de97a<>+0(SB), Y1, Y4
+	VFMADD213PS c42142860<>+0(SB), Y1, Y4
+	VFMADD213PS c42a5e204<>+0(SB), Y1, Y4
+	VFMADD213PS c42ae291c<>+0(SB), Y1, Y4
+	VADDPS      c410de988<>+0(SB), Y1, Y5
+	VFMADD213PS c42182726<>+0(SB), Y1, Y5
+	VFMADD213PS c42b7b11d<>+0(SB), Y1, Y5
+	VFMADD213PS c42f33ad7<>+0(SB), Y1, Y5
+	VFMADD213PS c428af5c5<>+0(SB), Y1, Y5
+	VMULPS      Y4, Y3, Y1
+	VDIVPS      Y5, Y1, Y1
+	VSUBPS      Y1, Y2, Y6
+	VBLENDVPS   Y0, Y5, Y3, Y3
+	VBLENDVPS   Y0, Y4, Y6, Y4
+	VDIVPS      Y4, Y3, Y3
+	VXORPS      c80000000<>+0(SB), Y0, Y4
+	VMAXPS      Y4, Y3, Y3
+	VBLENDVPS   Y0, Y3, Y6, Y4
+	VPSUBD      c3f3504f3<>+0(SB), Y4, Y5
+	VPSRAD      $0x17, Y5, Y5
+	VPSLLD      $0x17, Y5, Y7
+	VPSUBD      Y7, Y4, Y4
+	VSUBPS      c3f800000<>+0(SB), Y4, Y4
+	VMULPS      Y4, Y4, Y7
+	VMOVUPS     cbdcefd3c<>+0(SB), Y8
+	VFMADD213PS cbe30a607<>+0(SB), Y7, Y8
+	VFMADD213PS cbe7fb11e<>+0(SB), Y7, Y8
+	VFMADD213PS cbf00003d<>+0(SB), Y7, Y8
+	VMOVUPS     c3e261e8d<>+0(SB), Y9
+	VFMADD213PS c3e4bc716<>+0(SB), Y7, Y9
+	VFMADD213PS c3eaaacee<>+0(SB), Y7, Y9
+	VFMADD213PS c3f7fffff<>+0(SB), Y7, Y9
+	VFMADD213PS Y9, Y4, Y8
+	VCVTDQ2PS   Y5, Y5
+	VMULPS      c3f317218<>+0(SB), Y5, Y5
+	VFMADD213PS Y5, Y4, Y8
+	VMULPS      cbf000000<>+0(SB), Y0, Y4
+	VFMADD213PS cbf6b3f8e<>+0(SB), Y0, Y4
+	VSUBPS      Y8, Y4, Y4
+	VSUBPS      Y6, Y2, Y2
+	VSUBPS      Y1, Y2, Y1
+	VADDPS      Y1, Y8, Y1
+	VBLENDVPS   Y0, Y4, Y1, Y0
+	VMOVUPS     Y3, 32(CX)
+	VADDPS      32(AX), Y0, Y0
+	VMOVUPS     Y0, 32(AX)
+	ADDQ        $+64, CX
+	DECQ        DX
+	JNE         row65
+	VZEROUPPER
+	RET
+
+// func densitiesAVX2(v *byte, top float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·densitiesAVX2(SB), NOSPLIT, $0-12
+	MOVQ         v+0(FP), AX
+	VBROADCASTSS top+8(FP), Y0
+	VMOVUPS      (AX), Y1
+	VSUBPS       Y0, Y1, Y1
+	VMAXPS       cc1f00000<>+0(SB), Y1, Y1
+	VMULPS       c3fb8aa3b<>+0(SB), Y1, Y1
+	VADDPS       c4b400000<>+0(SB), Y1, Y2
+	VSUBPS       c4b400000<>+0(SB), Y2, Y3
+	VSUBPS       Y3, Y1, Y1
+	VMOVUPS      c3a0ad885<>+0(SB), Y3
+	VFMADD213PS  c3b7cf7c3<>+0(SB), Y1, Y3
+	VFMADD213PS  c3cb567a2<>+0(SB), Y1, Y3
+	VFMADD213PS  c3dc444d2<>+0(SB), Y1, Y3
+	VFMADD213PS  c3e8d94c5<>+0(SB), Y1, Y3
+	VFMADD213PS  c3ecc422b<>+0(SB), Y1, Y3
+	VPSLLD       $0x17, Y2, Y1
+	VPADDD       Y1, Y3, Y1
+	VMOVUPS      Y1, (AX)
+	VMOVUPS      32(AX), Y1
+	VSUBPS       Y0, Y1, Y0
+	VMAXPS       cc1f00000<>+0(SB), Y0, Y0
+	VMULPS       c3fb8aa3b<>+0(SB), Y0, Y0
+	VADDPS       c4b400000<>+0(SB), Y0, Y1
+	VSUBPS       c4b400000<>+0(SB), Y1, Y2
+	VSUBPS       Y2, Y0, Y0
+	VMOVUPS      c3a0ad885<>+0(SB), Y2
+	VFMADD213PS  c3b7cf7c3<>+0(SB), Y0, Y2
+	VFMADD213PS  c3cb567a2<>+0(SB), Y0, Y2
+	VFMADD213PS  c3dc444d2<>+0(SB), Y0, Y2
+	VFMADD213PS  c3e8d94c5<>+0(SB), Y0, Y2
+	VFMADD213PS  c3ecc422b<>+0(SB), Y0, Y2
+	VPSLLD       $0x17, Y1, Y0
+	VPADDD       Y0, Y2, Y0
+	VMOVUPS      Y0, 32(AX)
+	VZEROUPPER
+	RET
+
+DATA cc1f00000<>+0(SB)/8, $0xc1f00000c1f00000
+DATA cc1f00000<>+8(SB)/8, $0xc1f00000c1f00000
+DATA cc1f00000<>+16(SB)/8, $0xc1f00000c1f00000
+DATA cc1f00000<>+24(SB)/8, $0xc1f00000c1f00000
+GLOBL cc1f00000<>(SB), RODATA|NOPTR, $32
+
+DATA c3fb8aa3b<>+0(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA c3fb8aa3b<>+8(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA c3fb8aa3b<>+16(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA c3fb8aa3b<>+24(SB)/8, $0x3fb8aa3b3fb8aa3b
+GLOBL c3fb8aa3b<>(SB), RODATA|NOPTR, $32
+
+// func dotsAVX2(dst []byte, a []byte, b []byte, w *byte)
+// Requires: AVX
+TEXT ·dotsAVX2(SB), NOSPLIT, $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ dst_len+8(FP), CX
+	MOVQ a_base+24(FP), CX
+	MOVQ a_len+32(FP), DX
+	MOVQ b_base+48(FP), BX
+	MOVQ b_len+56(FP), SI
+	MOVQ w+72(FP), DI
+
+row66:
+	VMOVUPS (CX), Y0
+	VMULPS  (DI), Y0, Y0
+	VMOVUPS 32(CX), Y1
+	VMULPS  32(DI), Y1, Y1
+	MOVQ    BX, R8
+	MOVQ    SI, R9
+
+column67:
+	VMULPS       (R8), Y0, Y2
+	VMULPS       32(R8), Y1, Y3
+	VADDPS       Y2, Y3, Y2
+	VEXTRACTF128 $0x01, Y2, X3
+	VADDPS       X2, X3, X3
+	VPERMILPS    $0x4e, X3, X2
+	VADDPS       X2, X3, X3
+	VPERMILPS    $0xb1, X3, X2
+	VADDPS       X2, X3, X3
+	VMOVSS       X3, (AX)
+	ADDQ         $+4, AX
+	ADDQ         $+64, R8
+	DECQ         R9
+	JNE          column67
+	ADDQ         $+64, CX
+	DECQ         DX
+	JNE          row66
+	VZEROUPPER
+	RET

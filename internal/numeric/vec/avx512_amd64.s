@@ -3326,7 +3326,7 @@ TEXT ·winsAVX512(SB), NOSPLIT, $0-24
 	VZEROUPPER
 	RET
 
-// func prefetchAVX512(x []float64)
+// func prefetchAVX512(x []byte)
 // Requires: AVX, MMX+
 TEXT ·prefetchAVX512(SB), NOSPLIT, $0-24
 	MOVQ x_base+0(FP), AX
@@ -3441,11 +3441,13 @@ done59:
 	VZEROUPPER
 	RET
 
-// func logCDFVectorsAVX512(logCDF []float32, mills []float32, a []float32)
+// func logCDFVectorsAVX512(logCDF []byte, mills []byte, a []byte)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·logCDFVectorsAVX512(SB), NOSPLIT, $0-72
 	MOVQ logCDF_base+0(FP), AX
+	MOVQ logCDF_len+8(FP), CX
 	MOVQ mills_base+24(FP), CX
+	MOVQ mills_len+32(FP), DX
 	MOVQ a_base+48(FP), DX
 	MOVQ a_len+56(FP), BX
 	MOVQ $+0, SI
@@ -3643,3 +3645,206 @@ DATA cbf6b3f8e<>+40(SB)/8, $0xbf6b3f8ebf6b3f8e
 DATA cbf6b3f8e<>+48(SB)/8, $0xbf6b3f8ebf6b3f8e
 DATA cbf6b3f8e<>+56(SB)/8, $0xbf6b3f8ebf6b3f8e
 GLOBL cbf6b3f8e<>(SB), RODATA|NOPTR, $64
+
+// func combineAVX512(dst []byte, scalars []byte, src []byte)
+// Requires: AVX, AVX512F
+TEXT ·combineAVX512(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ dst_len+8(FP), CX
+	MOVQ scalars_base+24(FP), DX
+	MOVQ scalars_len+32(FP), BX
+	MOVQ src_base+48(FP), BX
+	MOVQ src_len+56(FP), SI
+
+row62:
+	VMOVUPS c00000000<>+0(SB), Z0
+	MOVQ    BX, DI
+	MOVQ    SI, R8
+
+term63:
+	VBROADCASTSS (DX), Z1
+	VFMADD231PS  (DI), Z1, Z0
+	ADDQ         $+4, DX
+	ADDQ         $+64, DI
+	DECQ         R8
+	JNE          term63
+	VMOVUPS      Z0, (AX)
+	ADDQ         $+64, AX
+	DECQ         CX
+	JNE          row62
+	VZEROUPPER
+	RET
+
+// func addLogCDFsAVX512(sum *byte, a []byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·addLogCDFsAVX512(SB), NOSPLIT, $0-32
+	MOVQ sum+0(FP), AX
+	MOVQ a_base+8(FP), CX
+	MOVQ a_len+16(FP), DX
+
+row64:
+	VMOVUPS     (CX), Z0
+	VANDPS      c7fffffff<>+0(SB), Z0, Z1
+	VMOVUPS     c3f800000<>+0(SB), Z2
+	VMOVUPS     c41480000<>+0(SB), Z3
+	VSUBPS      Z1, Z3, Z3
+	VMOVUPS     c00000000<>+0(SB), Z4
+	VMINPS      c41480000<>+0(SB), Z1, Z5
+	VMULPS      Z5, Z5, Z5
+	VMULPS      cbf38aa3b<>+0(SB), Z5, Z5
+	VADDPS      c4b400000<>+0(SB), Z5, Z6
+	VSUBPS      c4b400000<>+0(SB), Z6, Z7
+	VSUBPS      Z7, Z5, Z5
+	VMOVUPS     c3a0ad885<>+0(SB), Z7
+	VFMADD213PS c3b7cf7c3<>+0(SB), Z5, Z7
+	VFMADD213PS c3cb567a2<>+0(SB), Z5, Z7
+	VFMADD213PS c3dc444d2<>+0(SB), Z5, Z7
+	VFMADD213PS c3e8d94c5<>+0(SB), Z5, Z7
+	VFMADD213PS c3ecc422b<>+0(SB), Z5, Z7
+	VPSLLD      $0x17, Z6, Z5
+	VPADDD      Z5, Z7, Z5
+	VPMOVD2M    Z3, K1
+	VMOVAPS     Z5, Z3
+	VMOVAPS     Z4, K1, Z3
+	VMINPS      c49742400<>+0(SB), Z1, Z1
+	VADDPS      c410de97a<>+0(SB), Z1, Z4
+	VFMADD213PS c42142860<>+0(SB), Z1, Z4
+	VFMADD213PS c42a5e204<>+0(SB), Z1, Z4
+	VFMADD213PS c42ae291c<>+0(SB), Z1, Z4
+	VADDPS      c410de988<>+0(SB), Z1, Z5
+	VFMADD213PS c42182726<>+0(SB), Z1, Z5
+	VFMADD213PS c42b7b11d<>+0(SB), Z1, Z5
+	VFMADD213PS c42f33ad7<>+0(SB), Z1, Z5
+	VFMADD213PS c428af5c5<>+0(SB), Z1, Z5
+	VMULPS      Z4, Z3, Z1
+	VDIVPS      Z5, Z1, Z1
+	VSUBPS      Z1, Z2, Z6
+	VPMOVD2M    Z0, K1
+	VMOVAPS     Z3, Z3
+	VMOVAPS     Z5, K1, Z3
+	VPMOVD2M    Z0, K1
+	VMOVAPS     Z6, Z5
+	VMOVAPS     Z4, K1, Z5
+	VDIVPS      Z5, Z3, Z3
+	VXORPS      c80000000<>+0(SB), Z0, Z4
+	VMAXPS      Z4, Z3, Z3
+	VPMOVD2M    Z0, K1
+	VMOVAPS     Z6, Z4
+	VMOVAPS     Z3, K1, Z4
+	VPSUBD      c3f3504f3<>+0(SB), Z4, Z5
+	VPSRAD      $0x17, Z5, Z5
+	VPSLLD      $0x17, Z5, Z7
+	VPSUBD      Z7, Z4, Z4
+	VSUBPS      c3f800000<>+0(SB), Z4, Z4
+	VMULPS      Z4, Z4, Z7
+	VMOVUPS     cbdcefd3c<>+0(SB), Z8
+	VFMADD213PS cbe30a607<>+0(SB), Z7, Z8
+	VFMADD213PS cbe7fb11e<>+0(SB), Z7, Z8
+	VFMADD213PS cbf00003d<>+0(SB), Z7, Z8
+	VMOVUPS     c3e261e8d<>+0(SB), Z9
+	VFMADD213PS c3e4bc716<>+0(SB), Z7, Z9
+	VFMADD213PS c3eaaacee<>+0(SB), Z7, Z9
+	VFMADD213PS c3f7fffff<>+0(SB), Z7, Z9
+	VFMADD213PS Z9, Z4, Z8
+	VCVTDQ2PS   Z5, Z5
+	VMULPS      c3f317218<>+0(SB), Z5, Z5
+	VFMADD213PS Z5, Z4, Z8
+	VMULPS      cbf000000<>+0(SB), Z0, Z4
+	VFMADD213PS cbf6b3f8e<>+0(SB), Z0, Z4
+	VSUBPS      Z8, Z4, Z4
+	VSUBPS      Z6, Z2, Z2
+	VSUBPS      Z1, Z2, Z1
+	VADDPS      Z1, Z8, Z1
+	VPMOVD2M    Z0, K1
+	VMOVAPS     Z1, Z0
+	VMOVAPS     Z4, K1, Z0
+	VMOVUPS     Z3, (CX)
+	VADDPS      (AX), Z0, Z0
+	VMOVUPS     Z0, (AX)
+	ADDQ        $+64, CX
+	DECQ        DX
+	JNE         row64
+	VZEROUPPER
+	RET
+
+// func densitiesAVX512(v *byte, top float32)
+// Requires: AVX, AVX512F
+TEXT ·densitiesAVX512(SB), NOSPLIT, $0-12
+	MOVQ         v+0(FP), AX
+	VBROADCASTSS top+8(FP), Z0
+	VMOVUPS      (AX), Z1
+	VSUBPS       Z0, Z1, Z0
+	VMAXPS       cc1f00000<>+0(SB), Z0, Z0
+	VMULPS       c3fb8aa3b<>+0(SB), Z0, Z0
+	VADDPS       c4b400000<>+0(SB), Z0, Z1
+	VSUBPS       c4b400000<>+0(SB), Z1, Z2
+	VSUBPS       Z2, Z0, Z0
+	VMOVUPS      c3a0ad885<>+0(SB), Z2
+	VFMADD213PS  c3b7cf7c3<>+0(SB), Z0, Z2
+	VFMADD213PS  c3cb567a2<>+0(SB), Z0, Z2
+	VFMADD213PS  c3dc444d2<>+0(SB), Z0, Z2
+	VFMADD213PS  c3e8d94c5<>+0(SB), Z0, Z2
+	VFMADD213PS  c3ecc422b<>+0(SB), Z0, Z2
+	VPSLLD       $0x17, Z1, Z0
+	VPADDD       Z0, Z2, Z0
+	VMOVUPS      Z0, (AX)
+	VZEROUPPER
+	RET
+
+DATA cc1f00000<>+0(SB)/8, $0xc1f00000c1f00000
+DATA cc1f00000<>+8(SB)/8, $0xc1f00000c1f00000
+DATA cc1f00000<>+16(SB)/8, $0xc1f00000c1f00000
+DATA cc1f00000<>+24(SB)/8, $0xc1f00000c1f00000
+DATA cc1f00000<>+32(SB)/8, $0xc1f00000c1f00000
+DATA cc1f00000<>+40(SB)/8, $0xc1f00000c1f00000
+DATA cc1f00000<>+48(SB)/8, $0xc1f00000c1f00000
+DATA cc1f00000<>+56(SB)/8, $0xc1f00000c1f00000
+GLOBL cc1f00000<>(SB), RODATA|NOPTR, $64
+
+DATA c3fb8aa3b<>+0(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA c3fb8aa3b<>+8(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA c3fb8aa3b<>+16(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA c3fb8aa3b<>+24(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA c3fb8aa3b<>+32(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA c3fb8aa3b<>+40(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA c3fb8aa3b<>+48(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA c3fb8aa3b<>+56(SB)/8, $0x3fb8aa3b3fb8aa3b
+GLOBL c3fb8aa3b<>(SB), RODATA|NOPTR, $64
+
+// func dotsAVX512(dst []byte, a []byte, b []byte, w *byte)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·dotsAVX512(SB), NOSPLIT, $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ dst_len+8(FP), CX
+	MOVQ a_base+24(FP), CX
+	MOVQ a_len+32(FP), DX
+	MOVQ b_base+48(FP), BX
+	MOVQ b_len+56(FP), SI
+	MOVQ w+72(FP), DI
+
+row65:
+	VMOVUPS (CX), Z0
+	VMULPS  (DI), Z0, Z0
+	MOVQ    BX, R8
+	MOVQ    SI, R9
+
+column66:
+	VMULPS        (R8), Z0, Z1
+	VEXTRACTF32X8 $0x01, Z1, Y2
+	VADDPS        Y1, Y2, Y2
+	VEXTRACTF32X4 $0x01, Y2, X1
+	VADDPS        X2, X1, X1
+	VPERMILPS     $0x4e, X1, X2
+	VADDPS        X2, X1, X1
+	VPERMILPS     $0xb1, X1, X2
+	VADDPS        X2, X1, X1
+	VMOVSS        X1, (AX)
+	ADDQ          $+4, AX
+	ADDQ          $+64, R8
+	DECQ          R9
+	JNE           column66
+	ADDQ          $+64, CX
+	DECQ          DX
+	JNE           row65
+	VZEROUPPER
+	RET

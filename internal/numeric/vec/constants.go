@@ -4,15 +4,16 @@ package vec
 
 // gen/constants.go explains these.
 const (
-	weyl         = 0x9e3779b9
-	mixer1       = 0x21f0aaad
-	mixer2       = 0x735a2d97
-	rootHalfBits = 0x3f3504f3
-	logRoot2Pi   = 0.918938533
-	densityLimit = 12.5
-	productLimit = 9
-	ratioLimit   = 1e+06
-	leastSquare  = 1e-30
+	weyl          = 0x9e3779b9
+	mixer1        = 0x21f0aaad
+	mixer2        = 0x735a2d97
+	rootHalfBits  = 0x3f3504f3
+	logRoot2Pi    = 0.918938533
+	densityLimit  = 12.5
+	productLimit  = 9
+	ratioLimit    = 1e+06
+	leastSquare   = 1e-30
+	leastExponent = -30
 
 	log0 = 0.99999994
 	log1 = -0.50000364

@@ -173,3 +173,71 @@ func logCDFVectors(logCDF []float32, mills []float32, a []float32) {
 		logCDFGo(logCDF, mills, a)
 	}
 }
+
+//go:noescape
+func combineAVX512(dst []vector, scalars []float32, src []vector)
+
+//go:noescape
+func combineAVX2(dst []vector, scalars []float32, src []vector)
+
+func combine(dst []vector, scalars []float32, src []vector) {
+	switch active {
+	case avx512:
+		combineAVX512(dst, scalars, src)
+	case avx2:
+		combineAVX2(dst, scalars, src)
+	default:
+		combineGo(dst, scalars, src)
+	}
+}
+
+//go:noescape
+func addLogCDFsAVX512(sum *vector, a []vector)
+
+//go:noescape
+func addLogCDFsAVX2(sum *vector, a []vector)
+
+func addLogCDFs(sum *vector, a []vector) {
+	switch active {
+	case avx512:
+		addLogCDFsAVX512(sum, a)
+	case avx2:
+		addLogCDFsAVX2(sum, a)
+	default:
+		addLogCDFsGo(sum, a)
+	}
+}
+
+//go:noescape
+func densitiesAVX512(v *vector, top float32)
+
+//go:noescape
+func densitiesAVX2(v *vector, top float32)
+
+func densities(v *vector, top float32) {
+	switch active {
+	case avx512:
+		densitiesAVX512(v, top)
+	case avx2:
+		densitiesAVX2(v, top)
+	default:
+		densitiesGo(v, top)
+	}
+}
+
+//go:noescape
+func dotsAVX512(dst []float32, a []vector, b []vector, w *vector)
+
+//go:noescape
+func dotsAVX2(dst []float32, a []vector, b []vector, w *vector)
+
+func dots(dst []float32, a []vector, b []vector, w *vector) {
+	switch active {
+	case avx512:
+		dotsAVX512(dst, a, b, w)
+	case avx2:
+		dotsAVX2(dst, a, b, w)
+	default:
+		dotsGo(dst, a, b, w)
+	}
+}

@@ -45,3 +45,19 @@ func solve(x *Matrix, f *Factor, first int, column int) {
 func logCDFVectors(logCDF []float32, mills []float32, a []float32) {
 	logCDFGo(logCDF, mills, a)
 }
+
+func combine(dst []vector, scalars []float32, src []vector) {
+	combineGo(dst, scalars, src)
+}
+
+func addLogCDFs(sum *vector, a []vector) {
+	addLogCDFsGo(sum, a)
+}
+
+func densities(v *vector, top float32) {
+	densitiesGo(v, top)
+}
+
+func dots(dst []float32, a []vector, b []vector, w *vector) {
+	dotsGo(dst, a, b, w)
+}

@@ -62,8 +62,10 @@ func logOf(e, f float32) float32 {
 }
 
 // density is φ(t), for t from 0 to densityLimit.
-func density(t float32) float32 {
-	x := t * t * (-0.5 * math.Log2E)
+func density(t float32) float32 { return power(t * t * (-0.5 * math.Log2E)) }
+
+// power is 2^x/√(2π), for x from −120 to 0.
+func power(x float32) float32 {
 	n := int32(x - 0.5)
 	f := x - float32(n)
 	p := exp0 + f*(exp1+f*(exp2+f*(exp3+f*(exp4+f*exp5))))

@@ -42,6 +42,10 @@ var routines = []routine{
 	{"addOuter", "addOuterGo", "b *Batch, dim int", "", (*machine).addOuter},
 	{"solve", "solveGo", "x *Matrix, f *Factor, first int, column int", "", (*machine).solve},
 	{"logCDFVectors", "logCDFGo", "logCDF []float32, mills []float32, a []float32", "", (*machine).logCDF},
+	{"combine", "combineGo", "dst []vector, scalars []float32, src []vector", "", (*machine).combine},
+	{"addLogCDFs", "addLogCDFsGo", "sum *vector, a []vector", "", (*machine).addLogCDFs},
+	{"densities", "densitiesGo", "v *vector, top float32", "", (*machine).densities},
+	{"dots", "dotsGo", "dst []float32, a []vector, b []vector, w *vector", "", (*machine).dots},
 }
 
 func main() {
@@ -81,7 +85,7 @@ func assembly(suffix string, wide bool) ([]byte, error) {
 		m.function = file.Functions()[i]
 		m.Attributes(attr.NOSPLIT)
 		// Fields are found through go_asm.h, so avo need not know what a pointer points to.
-		m.SignatureExpr("func(" + regexp.MustCompile(`\*\w+`).ReplaceAllString(r.params, "*byte") + ") " + r.result)
+		m.SignatureExpr("func(" + regexp.MustCompile(`(\*|\[\])\w+`).ReplaceAllString(r.params, "${1}byte") + ") " + r.result)
 		r.emit(m)
 		m.VZEROUPPER()
 		m.RET()

@@ -55,9 +55,12 @@ func (m *machine) log(x vec, scale float32) vec {
 }
 
 func (m *machine) density(t vec, limit float32) vec {
-	const rounder = 0x1.8p23 // adding it leaves the nearest integer in the low bits
 	t = m.min(t, m.number(limit))
-	x := m.mul(m.mul(t, t), m.number(-0.5*math.Log2E))
+	return m.power(m.mul(m.mul(t, t), m.number(-0.5*math.Log2E)))
+}
+
+func (m *machine) power(x vec) vec {
+	const rounder = 0x1.8p23 // adding it leaves the nearest integer in the low bits
 	n := m.add(x, m.number(rounder))
 	f := m.sub(x, m.sub(n, m.number(rounder)))
 	return m.addInt(m.horner(f, expFit), m.left(n, 23))
@@ -77,25 +80,27 @@ func (m *machine) inverseMills(a vec) vec {
 	return m.max(m.div(above, m.bySign(a, num, den)), m.negate(a))
 }
 
+func (m *machine) logCDFOf(a vec) (logCDF, mills vec) {
+	t, one := m.abs(a), m.load(m.number(1))
+	phi := m.bySign(m.sub(m.load(m.number(densityLimit)), t), m.zero(), m.density(t, densityLimit))
+	num, den := m.tailRatio(t)
+	tail := m.div(m.mul(phi, num), den)
+	p := m.sub(one, tail)
+	ratio := m.max(m.div(m.bySign(a, den, phi), m.bySign(a, num, p)), m.negate(a))
+	log := m.log(m.bySign(a, ratio, p), 1)
+	lower := m.sub(m.mulAdd(m.mul(a, m.number(-0.5)), a, m.number(-logRoot2Pi)), log)
+	upper := m.add(log, m.sub(m.sub(one, p), tail))
+	return m.bySign(a, lower, upper), ratio
+}
+
 func (m *machine) logCDF() {
-	logCDF, mills, in, n := m.GP64(), m.GP64(), m.GP64(), m.GP64()
-	m.Load(m.Param("logCDF").Base(), logCDF)
-	m.Load(m.Param("mills").Base(), mills)
-	m.Load(m.Param("a").Base(), in)
-	m.Load(m.Param("a").Len(), n)
+	logCDF, _ := m.list("logCDF")
+	mills, _ := m.list("mills")
+	in, n := m.list("a")
 	i := m.integer(imm(0))
 	m.loop("part", i, lanes/len(m.parts), n, func() {
-		a := m.load(at(in).Idx(i, 4))
-		t, one := m.abs(a), m.load(m.number(1))
-		phi := m.bySign(m.sub(m.load(m.number(densityLimit)), t), m.zero(), m.density(t, densityLimit))
-		num, den := m.tailRatio(t)
-		tail := m.div(m.mul(phi, num), den)
-		p := m.sub(one, tail)
-		ratio := m.max(m.div(m.bySign(a, den, phi), m.bySign(a, num, p)), m.negate(a))
-		log := m.log(m.bySign(a, ratio, p), 1)
-		lower := m.sub(m.mulAdd(m.mul(a, m.number(-0.5)), a, m.number(-logRoot2Pi)), log)
-		upper := m.add(log, m.sub(m.sub(one, p), tail))
-		m.store(at(logCDF).Idx(i, 4), m.bySign(a, lower, upper))
+		log, ratio := m.logCDFOf(m.load(at(in).Idx(i, 4)))
+		m.store(at(logCDF).Idx(i, 4), log)
 		m.store(at(mills).Idx(i, 4), ratio)
 	})
 }
