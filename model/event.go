@@ -125,7 +125,7 @@ func (m *Model) Check(e *Event) error {
 		return err
 	}
 	r := m.family.CheckOutcome(e.inner())
-	if m.design.Stride > 0 {
+	if m.design.Unlabelled() {
 		r = m.design.CheckOffer(e.inner())
 	}
 	if r != nil {

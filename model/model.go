@@ -25,7 +25,8 @@ type Model struct {
 	design   family.Design
 	names    []string
 	kind     kind
-	family   family.Family // only for the methods that do not depend on Set
+	family   family.Family  // only for the methods that do not depend on Set
+	tastes   *family.Tastes // nil unless some coefficients are random
 
 	order        order
 	derived      []Quantity
@@ -62,10 +63,16 @@ func newModel(spec Spec, o order) (*Model, error) {
 	if m.family, err = m.kind.build(spec); err != nil {
 		return nil, familyError(err)
 	}
+	m.layOut()
+	if m.tastes, err = m.findTastes(); err != nil {
+		return nil, err
+	}
+	if m.tastes != nil {
+		m.family, m.tastes.NewJoint = m.newFamily(), func() *family.Joint { return family.NewJoint(m.newFamily()) }
+	}
 	traits := m.family.Traits()
 	traits.Design, traits.Formulas = &m.design, m.plan
 	m.carrier = family.Carry(traits)
-	m.layOut()
 	m.names = append(m.names, m.family.Names()...)
 	for _, step := range []func() error{m.checkParameters, m.compileQuantities, m.compileScenarios} {
 		if err := step(); err != nil {
@@ -96,6 +103,9 @@ func (s *Spec) fillDefaults() {
 	}
 	if s.Covariance == family.Factor && s.Factors == 0 {
 		s.Factors = 1
+	}
+	if len(s.Random) > 0 && s.RandomCovariance == "" {
+		s.RandomCovariance = independentTastes
 	}
 }
 

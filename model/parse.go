@@ -50,6 +50,7 @@ func nameOfFile(filename string) string {
 func (s *Spec) respell() {
 	s.Family = spelled(s.Family, familyNames())
 	s.Covariance = strings.NewReplacer("(", "", ")", "", " ", "").Replace(fold(s.Covariance))
+	s.RandomCovariance = fold(s.RandomCovariance)
 	if len(s.Alternatives) == 1 {
 		s.Alternatives[0] = spelled(s.Alternatives[0], []string{family.Any})
 	}
@@ -58,6 +59,9 @@ func (s *Spec) respell() {
 	rows := slices.Concat(s.Alternatives, s.Periods)
 	if len(variables) > maxCoefficients || len(rows) > maxRows {
 		return // refused later; comparing so many names would be slow
+	}
+	for i, name := range s.Random {
+		s.Random[i] = spelled(name, append(variables, "intercept"))
 	}
 	s.ChoiceValues, s.Availability = respelled(s.ChoiceValues, rows), respelled(s.Availability, rows)
 	s.Categories, s.Columns = respelled(s.Categories, variables), respelled(s.Columns, variables)

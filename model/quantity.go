@@ -79,6 +79,13 @@ func (m *Model) compileQuantities() error {
 	for i, name := range m.names {
 		index[name], sc.known[fold(name)] = i, expr.Index(i)
 	}
+	if m.tastes != nil { // a correlation has its names in either order
+		for i, at := range m.tastes.Entries() {
+			if at[0] != at[1] {
+				sc.known[fold("random_corr:"+m.tastes.Names[at[1]]+":"+m.tastes.Names[at[0]])] = expr.Index(len(m.design.Terms) + i)
+			}
+		}
+	}
 	m.findCorrelations(index)
 	for _, q := range m.correlations {
 		sc.known[fold(q.Name)] = expr.Expr{Eval: q.Value, Varies: true}

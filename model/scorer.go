@@ -44,13 +44,7 @@ const (
 )
 
 // NewScorer returns a scorer with the low-variance score.
-func (m *Model) NewScorer() *Scorer {
-	f, err := m.kind.build(m.spec)
-	if err != nil {
-		panic("model: a family that was built once failed the second time: " + err.Error())
-	}
-	return m.scorerOf(f, defaultDraws)
-}
+func (m *Model) NewScorer() *Scorer { return m.scorerOf(m.newFamily(), defaultDraws) }
 
 // NewPaperScorer returns a scorer with the published score of Lee, Liao, Seo
 // and Shin: plain accept-reject, with 5 draws and a cap on proposals. Its shape
@@ -93,7 +87,7 @@ func (s *Scorer) prepare(theta []float64, e *Event, key uint64) {
 
 // locate sets the latent mean.
 func (s *Scorer) locate(theta []float64, e *Event) {
-	if s.design.Stride > 0 {
+	if s.design.Unlabelled() {
 		rows := s.design.RowsOf(e.inner())
 		s.mean, s.dMean = family.Sized(s.mean, rows), family.Sized(s.dMean, rows)
 	}

@@ -29,6 +29,10 @@ type Spec struct {
 	Covariance string `yaml:"covariance,omitempty"`
 	// Factors is the number of factors of a factor covariance. The default is 1.
 	Factors int `yaml:"factors,omitempty"`
+	// Random lists the generic or specific variables, or "intercept", whose coefficients vary normally across people.
+	Random []string `yaml:"random,omitempty"`
+	// RandomCovariance is diagonal (the default) or, if they are correlated, full.
+	RandomCovariance string `yaml:"random_covariance,omitempty"`
 
 	// ChoiceValues gives each alternative's code in the choice field.
 	ChoiceValues map[string]string `yaml:"choice_values,omitempty"`

@@ -31,6 +31,10 @@ const (
 	CodeMissingCode = "missing_code"
 	// CodeCovarianceChosen: `covariance: auto` has set a richer structure aside.
 	CodeCovarianceChosen = "covariance_chosen"
+	// CodeMayBeZero: a random coefficient's standard deviation may be 0.
+	CodeMayBeZero = "sd_may_be_zero"
+	// CodePerEvent: a fit with `random` and `person` could not use the joint likelihood.
+	CodePerEvent = "per_event_likelihood"
 	// CodeThinWindow: the window has too few events for the model.
 	CodeThinWindow = "thin_window"
 	// CodeEventTimes: some events were late, misdated or without a time.

@@ -75,6 +75,9 @@ func New(m *model.Model, o Options) (*Estimator, error) {
 	if o.Method == Paper && m.Spec().Weight != "" {
 		return nil, errors.New("the paper's method has no weights; use the default method, or remove `weight` from the model file")
 	}
+	if o.Method == Paper && len(m.Spec().Random) > 0 {
+		return nil, errors.New("the paper's method has no random coefficients; use the default method, or remove `random` from the model file")
+	}
 	e := &Estimator{
 		model: m, options: o, eventKey: rng.Key(o.Seed, eventStream), method: o.Method,
 		guard: outlier.New(m), tally: newTally(m), rejected: map[model.Reason]int64{},

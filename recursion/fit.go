@@ -20,6 +20,7 @@ import (
 //
 // Errors are clustered by the model's `person`, unless clusters gives each event's
 // cluster. A stream cannot know those, so one that goes on from them is [Unreliable].
+// With `random` and `person`, the likelihood is that of each person's choices together.
 func Fit(m *model.Model, events []model.Event, clusters []int, o Options, rejected func(index int, r *model.Rejection)) (*Estimator, error) {
 	return FitContext(context.Background(), m, events, clusters, o, rejected)
 }
@@ -54,6 +55,12 @@ func FitContext(ctx context.Context, m *model.Model, events []model.Event, clust
 	if len(e.held) < 2 {
 		return nil, fmt.Errorf("a fit needs at least 2 usable events, and has %d of %d", len(e.held), len(events))
 	}
+	var who []uint64
+	if spec := m.Spec(); spec.Person != "" && len(spec.Random) > 0 {
+		for i := range e.held {
+			who = append(who, e.held[i].Person)
+		}
+	}
 	if e.clustered = clusters != nil; e.clustered {
 		indices = slices.DeleteFunc(indices, func(i int) bool { return i < 0 })
 		for k, i := range indices {
@@ -64,7 +71,7 @@ func FitContext(ctx context.Context, m *model.Model, events []model.Event, clust
 		}
 	}
 	e.stop = ctx.Done()
-	if !mle.Stoppable(func() { err = e.fitHeld(false) }) {
+	if !mle.Stoppable(func() { err = e.fitHeld(false, who) }) {
 		err = ctx.Err()
 	}
 	if e.stop = nil; err != nil {
@@ -74,14 +81,17 @@ func FitContext(ctx context.Context, m *model.Model, events []model.Event, clust
 }
 
 // fitHeld fits the held events, makes the result the past, and releases them.
-// inOrder is true if their order is that of a stream which goes on.
-func (e *Estimator) fitHeld(inOrder bool) (err error) {
+// inOrder is true if their order is that of a stream which goes on. who is as in [mle.Request].
+func (e *Estimator) fitHeld(inOrder bool, who []uint64) (err error) {
 	key := rng.Key(e.options.Seed, fitStream)
 	if !inOrder {
 		e.held = subset.Shuffled(e.held, len(e.held), key)
 	}
+	if who != nil {
+		who = subset.Shuffled(who, len(who), key)
+	}
 	meanWeight := e.reweigh()
-	r := mle.Request{Events: e.held, ByPerson: e.byPerson(), Key: key, Paper: e.method == Paper, Options: e.sampleOptions()}
+	r := mle.Request{Events: e.held, ByPerson: e.byPerson(), Who: who, Key: key, Paper: e.method == Paper, Options: e.sampleOptions()}
 	e.choose(infer.Sound, func(t *track) {
 		var effort model.Effort
 		if t.past, t.fit, effort, err = mle.Fit(t.setup.Problem, r); err == nil {

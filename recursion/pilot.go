@@ -48,7 +48,7 @@ func (e *Estimator) hold(ev *model.Event) {
 // outOfRoom reports whether a pilot of unlabelled offers, whose size no model
 // can foresee, has taken all its room. Counting takes time, so it is seldom done.
 func (e *Estimator) outOfRoom() bool {
-	if n := len(e.held); e.setup.Traits.Design.Stride == 0 || n%weighEvery != 0 || n < fewestInPilot*e.setup.Size {
+	if n := len(e.held); !e.setup.Traits.Design.Unlabelled() || n%weighEvery != 0 || n < fewestInPilot*e.setup.Size {
 		return false
 	}
 	values := 0

@@ -17,6 +17,8 @@ type Report struct {
 	Family string `json:"family"`
 	// Covariance is the structure in use, if the family has a choice of them.
 	Covariance string `json:"covariance,omitempty"`
+	// Likelihood is given if the model has random coefficients.
+	Likelihood Likelihood `json:"likelihood,omitempty"`
 	// Time is left zero by the estimator, which reads no clock.
 	Time     time.Time `json:"time"`
 	Status   Status    `json:"status"`
@@ -83,6 +85,15 @@ const (
 	WarmingUp  Status = "warming_up" // provisional: the pilot is still filling
 	OK         Status = "ok"
 	Unreliable Status = "unreliable" // a warning says why
+)
+
+// Likelihood says which one random coefficients were estimated from.
+type Likelihood string
+
+// The likelihoods.
+const (
+	PerEvent Likelihood = "per_event" // each event's own, as if its tastes were drawn afresh
+	Joint    Likelihood = "joint"     // that of all of each person's choices, who keeps their tastes
 )
 
 // Parameter is an estimated quantity and its uncertainty.

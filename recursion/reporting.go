@@ -9,7 +9,6 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/estimate/paper"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/window"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/vec"
-	"github.com/sauss-stream/sauss-stream/model"
 	"github.com/sauss-stream/sauss-stream/rsinfer"
 )
 
@@ -45,6 +44,11 @@ func (v view) report() *Report {
 	if r.Events, r.Rejected = v.Counts(); r.Rejected > 0 {
 		r.RejectedBy = v.rejectedBy()
 	}
+	if v.joint() {
+		r.Likelihood = Joint
+	} else if len(spec.Random) > 0 {
+		r.Likelihood = PerEvent
+	}
 	est := v.estimate()
 	r.Parameters, r.Derived, r.Correlations = v.parameters(est)
 	r.Tests, r.Scenarios = v.tests(est), scenariosOf(v.forecasts.Report(est))
@@ -72,35 +76,21 @@ func (v view) status(found alerts) Status {
 	return OK
 }
 
-// quantities names the model's own parameters and then the others, and returns
-// their function, which est may be nil for if it is not called.
-func (v view) quantities(est *infer.Estimate, others []model.Quantity) ([]string, infer.Function) {
-	names := v.model.Names()
-	n := len(names)
-	for _, q := range others {
-		names = append(names, q.Name)
-	}
-	return names, func(dst, theta []float64) {
-		est.Scorer.Natural(dst[:n], theta)
-		for i, q := range others {
-			dst[n+i] = q.Value(dst[:n])
-		}
-	}
-}
-
 // parameters returns the model's own parameters, and the quantities computed from them.
 func (v view) parameters(est *infer.Estimate) (own, derived, correlations []Parameter) {
 	m := v.model
-	names, f := v.quantities(est, slices.Concat(m.Derived(), m.Correlations()))
-	firstCorrelation := len(names) - len(m.Correlations())
-	n := firstCorrelation - len(m.Derived())
+	names, others := m.Names(), slices.Concat(m.Derived(), m.Correlations())
+	n, firstCorrelation := len(names), len(names)+len(m.Derived())
 	var values []infer.Value
 	if est == nil {
+		for _, q := range others {
+			names = append(names, q.Name)
+		}
 		for _, name := range names {
 			values = append(values, infer.Unknown(name))
 		}
 	} else {
-		values = est.Describe(names, f)
+		values = est.Parameters(others)
 		v.useRunningStatistic(values, est)
 	}
 	all := parametersOf(values)

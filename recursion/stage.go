@@ -69,7 +69,7 @@ func newStage(set *setup, top *mle.Maximum, n int, past *block.Block) *stage {
 }
 
 func (s *stage) allocate() {
-	s.scorer, s.spare, s.prober = s.Model.NewScorer(), s.Model.NewScorer(), hessian.NewProber(s.Size)
+	s.scorer, s.spare, s.prober = s.Model.NewScorer(), s.Model.NewScorer(), hessian.NewProber(s.Problem)
 	s.scorer.Draws, s.spare.Draws = s.draws, s.draws
 	s.entry, s.step, s.again = make([]float64, 2*s.Size), make([]float64, s.Size), make([]float64, s.Size)
 	s.g = s.entry[s.Size:]
@@ -207,6 +207,7 @@ func (s *stage) scheduleRefactor() {
 // moveCovariance sets the scorer to theta's covariance, which it first draws back
 // as far as is needed. It overwrites gradient with the log prior's there.
 func (s *stage) moveCovariance(gradient []float64) {
+	s.Constrain(s.theta, s.metric.Solve)
 	k, before := s.Coefficients, s.scorer.Pull(gradient)
 	for tries := 0; !s.scorer.Set(s.theta) || !(s.scorer.Pull(gradient) > before-towardSingular); tries++ {
 		if tries == halvings {

@@ -38,7 +38,7 @@ func (t *track) save() saved.Track {
 	s := saved.Track{
 		Covariance: t.covariance(), Scenarios: saved.Scenarios{Live: saved.FromScenarios(t.scenarios.Scenarios)},
 		Past: saved.FromBlock(t.past), Fit: saved.FromFit(t.fit), Paper: saved.FromPaper(t.paper),
-		Codes: saved.FromCodes(t.codes), Panes: saved.FromSeries(t.panes),
+		Codes: saved.FromCodes(t.codes), Panes: saved.FromSeries(t.panes), Joint: t.joint(),
 	}
 	if t.stage != nil {
 		s.Stage = t.stage.save()
@@ -88,6 +88,9 @@ func (t *track) load(s *saved.Track, o Options) (err error) {
 		return errMisfit
 	}
 	t.past, t.fit, t.paper = s.Past.Running(), s.Fit.Result(), s.Paper.Stream()
+	if t.fit != nil {
+		t.fit.Joint = s.Joint
+	}
 	ok := t.paper == nil || t.paper.Attach(t.setup.Problem)
 	if ok && s.Stage != nil {
 		t.stage, ok = loadStage(t.setup, s.Stage)

@@ -51,6 +51,9 @@ func (e *Estimator) trackOf(covariance string) *track {
 
 // support says how well an estimate, which may be nil, supports the track's structure. why is empty if it does.
 func (t *track) support(est *infer.Estimate) (f infer.Fragility, why string) {
+	if t.confounded() {
+		return infer.Singular, fmt.Sprintf("`%s` cannot be told from random intercepts in single choices", t.covariance())
+	}
 	if est == nil || est.Events < float64(fewestPerParameter*t.setup.Size) {
 		return infer.Weak, fmt.Sprintf("`%s` has too many parameters for the events", t.covariance())
 	}

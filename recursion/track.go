@@ -55,6 +55,15 @@ func (t *track) clone() *track {
 // covariance names the structure. It is empty for a family that has none to choose.
 func (t *track) covariance() string { return t.setup.Model.Spec().Covariance }
 
+// joint reports whether the estimate is from the joint likelihood of each person's choices.
+func (t *track) joint() bool { return t.fit != nil && t.fit.Joint }
+
+// confounded reports whether the track's random intercepts need that likelihood, and have not had it.
+func (t *track) confounded() bool {
+	tastes := t.setup.Traits.Tastes
+	return tastes != nil && tastes.NeedPersons && !t.joint()
+}
+
 // observe notes an event that was used at theta.
 func (t *track) observe(theta []float64, ev *model.Event) {
 	t.codes.Observe(theta, ev)

@@ -116,7 +116,7 @@ func (e *Estimator) fitProperly(why purpose) {
 	if e.past != nil || e.panes != nil || len(e.held) >= e.setup.usualPilot {
 		e.startStage(findings, why)
 	} else if len(e.held) >= 2 {
-		_ = e.fitHeld(why == interim) // only the paper's method can fail, and it holds no events
+		_ = e.fitHeld(why == interim, nil) // only the paper's method can fail, and it holds no events
 	}
 }
 

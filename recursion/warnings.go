@@ -63,6 +63,7 @@ func (v view) diagnoseEstimate(est *infer.Estimate) (f alerts) {
 		f = v.diagnoseModel(est)
 	}
 	if est != nil {
+		v.diagnoseTastes(est, &f)
 		v.diagnoseWeights(&f)
 		v.diagnosePersons(est, &f)
 		v.diagnoseCodes(est, &f)

@@ -9,7 +9,7 @@ import (
 
 // coordinateName names the parameter that a working coordinate stands for.
 func (v view) coordinateName(i int) string {
-	if names := v.model.Names(); i < v.setup.Coefficients || len(v.model.Rows()) == 0 && len(names) == v.setup.Size {
+	if names := v.model.Names(); i < v.setup.Errors || len(v.model.Rows()) == 0 && len(names) == v.setup.Size {
 		return names[i]
 	}
 	return "the error covariance"
@@ -36,7 +36,7 @@ func (v view) diagnoseUnseen(f *alerts) bool {
 // hasOwnParameters is false for a choice among alternatives that differ only in their variables.
 func (v view) hasOwnParameters() bool {
 	spec := v.model.Spec()
-	return !v.setup.Traits.Choice || *spec.Intercepts || len(spec.Specific)+len(spec.Individual) > 0 || v.setup.Size > v.setup.Coefficients
+	return !v.setup.Traits.Choice || *spec.Intercepts || len(spec.Specific)+len(spec.Individual) > 0 || v.setup.Size > v.setup.Errors
 }
 
 // diagnoseDesign reports the coefficients about which the events say nothing.
@@ -81,7 +81,7 @@ func (v view) diagnoseDesign(est *infer.Estimate, f *alerts) {
 	if resting != nil {
 		f.note(CodeWeakIdentification, "%s: not identified in this window, in which its variable did not vary. The other estimates hold.", quoted(resting))
 	}
-	if level != nil && v.setup.Traits.Design.Stride > 0 {
+	if level != nil && v.setup.Traits.Design.Unlabelled() {
 		f.distrust(CodeWeakIdentification, "%s: not yet identified, as it has been the same for every offer in every event. Multiply it by a variable of the offers under `compute`, or remove it.%s", quoted(level), later)
 	} else if level != nil {
 		f.distrust(CodeWeakIdentification, "%s: not yet identified, as it has been the same for every alternative in every event. If it describes the chooser, move it from `generic` to `individual`; otherwise remove it.%s", quoted(level), later)
@@ -135,6 +135,10 @@ func (v view) diagnoseCovariance(est *infer.Estimate, f *alerts) {
 	case infer.Singular:
 		f.distrust(CodeBoundary, "The best-fitting error covariance is singular, or nearly so, and intervals do not hold there, even for the coefficients. %s, or merge alternatives that behave as one.", remedy)
 	case infer.Weak:
+		if v.setup.Traits.Tastes != nil {
+			v.distrustTastes(seen, f)
+			break
+		}
 		f.distrust(CodeWeakIdentification, "The error covariance is weakly identified: %s. Its estimate leans toward independent errors, and the intervals cannot be trusted. %s, or collect more events.", seen, remedy)
 	case infer.Secure, infer.Sound:
 	}

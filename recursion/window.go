@@ -132,8 +132,7 @@ func (v view) addWindow(r *Report) {
 	}
 	if before := v.span.before; before != nil && r.Status == OK {
 		if earlier := before.estimate(); !before.diagnoseEstimate(earlier).untrusted {
-			names, f := v.quantities(earlier, v.setup.Model.Derived())
-			r.Change = parametersOf(v.estimate().Since(earlier, names, f))
+			r.Change = parametersOf(v.estimate().Since(earlier, v.model.Derived()))
 		}
 	}
 }

@@ -107,7 +107,7 @@ func (c *predictCommand) run(cmd *cobra.Command, paths []string) error {
 	progress := &progress{w: cmd.ErrOrStderr()}
 	// The case's id is always carried, if the events have one. Messages and wide tables need not.
 	ids := modelfile.SplitCase(m.Spec().Case)
-	if label := m.Spec().Alternative; label != "" && family.Of(m).Design.Stride > 0 {
+	if label := m.Spec().Alternative; label != "" && family.Of(m).Design.Unlabelled() {
 		ids = append(ids, label) // as the offers are otherwise known only by their positions
 	}
 	ids = slices.DeleteFunc(ids, func(name string) bool { return slices.Contains(c.carry, name) })
@@ -151,7 +151,7 @@ func (c *predictCommand) run(cmd *cobra.Command, paths []string) error {
 // layout gives the columns of the CSV.
 func (c *predictCommand) layout(m *model.Model, predictor *recursion.Predictor, columns []string) display.PredictedLayout {
 	layout := display.PredictedLayout{Columns: columns, Status: predictor.Summary().Status}
-	if family.Of(m).Design.Stride == 0 {
+	if !family.Of(m).Design.Unlabelled() {
 		layout.Outcomes = predictor.Outcomes()
 	}
 	if c.utilities {

@@ -110,7 +110,7 @@ func (c *simulateCommand) source(cmd *cobra.Command) (*simulate.Stream, error) {
 	source, err := simulate.FromModel(m, truth, c.seed)
 	switch {
 	case err != nil || !typed(cmd, "alternatives"):
-	case family.Of(m).Design.Stride == 0:
+	case !family.Of(m).Design.Unlabelled():
 		err = errAlternatives
 	case c.alternatives < 2 || c.alternatives > family.MaxOffers:
 		err = fmt.Errorf("--alternatives must be from 2 to %d", family.MaxOffers)

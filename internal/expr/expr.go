@@ -19,6 +19,7 @@ import (
 	"unicode"
 
 	"github.com/sauss-stream/sauss-stream/internal/nearest"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/normal"
 )
 
 const (
@@ -71,12 +72,13 @@ type function struct{ value, slope func(float64) float64 }
 
 var (
 	functions = map[string]function{
-		"exp":  {math.Exp, math.Exp},
-		"log":  {math.Log, func(x float64) float64 { return 1 / x }},
-		"sqrt": {math.Sqrt, func(x float64) float64 { return 0.5 / math.Sqrt(x) }},
-		"abs":  {math.Abs, func(x float64) float64 { return truth(x > 0) - truth(x < 0) }},
+		"exp":   {math.Exp, math.Exp},
+		"log":   {math.Log, func(x float64) float64 { return 1 / x }},
+		"sqrt":  {math.Sqrt, func(x float64) float64 { return 0.5 / math.Sqrt(x) }},
+		"pnorm": {normal.CDF, normal.PDF},
+		"abs":   {math.Abs, func(x float64) float64 { return truth(x > 0) - truth(x < 0) }},
 	}
-	functionNames = []string{"exp", "log", "sqrt", "abs"}
+	functionNames = []string{"exp", "log", "sqrt", "abs", "pnorm"}
 
 	number = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?`)
 	// A bare name may hold colons and dots, so time:car needs no braces.
@@ -223,6 +225,9 @@ func (p *parser) atom() Expr {
 
 // call reads a function's arguments, from after its parenthesis.
 func (p *parser) call(name string) Expr {
+	if name == "Phi" { // but not phi, which is the density
+		name = "pnorm"
+	}
 	f, known := functions[strings.ToLower(name)]
 	switch {
 	case !known && p.scope != nil:

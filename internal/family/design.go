@@ -39,7 +39,7 @@ func (ds *Design) threeColumns(k int) bool {
 
 // Mean overwrites mean with Xβ.
 func (ds *Design) Mean(mean, beta []float64, e *Event) {
-	if ds.Stride > 0 {
+	if ds.Unlabelled() {
 		ds.meanOfOffers(mean, beta, e)
 		return
 	}
@@ -81,7 +81,7 @@ func (ds *Design) Mean(mean, beta []float64, e *Event) {
 // choice, so there a generic variable is measured from its first available
 // value: one that does not vary then scores exactly 0.
 func (ds *Design) AddScore(dst, dMean []float64, e *Event) {
-	if ds.Stride > 0 {
+	if ds.Unlabelled() {
 		ds.addScoreOfOffers(dst, dMean, e)
 		return
 	}

@@ -11,9 +11,12 @@ import (
 // variables each, still fit in a message of 1 MiB.
 const MaxOffers = 4096
 
+// Unlabelled reports whether the rows are unlabelled offers.
+func (ds *Design) Unlabelled() bool { return ds.Stride > 0 }
+
 // RowsOf returns the length of an event's latent mean.
 func (ds *Design) RowsOf(e *Event) int {
-	if ds.Stride == 0 {
+	if !ds.Unlabelled() {
 		return ds.Rows
 	}
 	return len(e.Values) / ds.Stride
@@ -21,7 +24,7 @@ func (ds *Design) RowsOf(e *Event) int {
 
 // Has reports whether a row was on offer, or observed.
 func (ds *Design) Has(e *Event, row int) bool {
-	if ds.Stride == 0 {
+	if !ds.Unlabelled() {
 		return e.Has(row)
 	}
 	return e.Values[row*ds.Stride+ds.State] == formula.OnOffer
@@ -44,10 +47,16 @@ func (ds *Design) Value(t Term, e *Event, row int) float64 {
 		return 0
 	case t.Value == Constant:
 		return 1
-	case t.Row != EveryRow:
-		return e.Values[t.Value]
 	}
-	return e.Values[t.Value+row*max(1, ds.Stride)]
+	return e.Values[ds.place(t, row)]
+}
+
+// place is that in an event's Values of a term's variable, for a row that it enters.
+func (ds *Design) place(t Term, row int) int {
+	if t.Row != EveryRow {
+		return t.Value
+	}
+	return t.Value + row*max(1, ds.Stride)
 }
 
 func (ds *Design) meanOfOffers(mean, beta []float64, e *Event) {

@@ -32,7 +32,7 @@ const (
 // What choices and rankings share.
 var (
 	alternativesKeys = []string{"alternatives", "outside", "generic", "specific", "individual", "covariance", "factors",
-		"choice_values", "availability", "offered", "missing_means_unavailable", "columns", "case", "alternative", "rows"}
+		"choice_values", "availability", "offered", "missing_means_unavailable", "columns", "case", "alternative", "rows", "random", "random_covariance"}
 	choiceCovariances = []string{"full", Independent, "diagonal", Factor, Auto}
 	nestedCovariances = []string{"full", Factor, "diagonal", Independent}
 )

@@ -27,7 +27,7 @@ type Predictor struct {
 	theta    []float64
 	outcomes []string
 	kind     outcomeKind
-	inputs   Inputs
+	inputs   *Inputs
 	formulas formulas // if kind is byFormula
 
 	event   Event // the last event, with an outcome of its own
@@ -46,6 +46,11 @@ type Predictor struct {
 	dLogScale []float64
 
 	grid offerGrid // if kind is byPosition
+
+	// mixed is the family if it has random coefficients, and blend then serves unlabelled offers.
+	mixed        *mixed
+	blend        *blend
+	spreadCurves []float64 // by row, taste and entry of θ
 }
 
 // A family whose predictions are not the probabilities of Traits.Outcomes is one of these.
@@ -80,6 +85,7 @@ const (
 type local struct {
 	value         float64
 	dMean, dShape []float64
+	dSpread       []float64 // as mixed.throughSpread gives it
 	simulated     bool
 }
 
@@ -89,8 +95,13 @@ func NewPredictor(design *Design, f Family, inputs Inputs, blank Event, outside 
 	if r, ok := f.(ranking); ok {
 		f = r.firstChoice()
 	}
-	p := &Predictor{design: design, family: f, event: blank, inputs: inputs, outcomes: f.Traits().Outcomes}
+	p := &Predictor{design: design, family: f, event: blank, inputs: &inputs, outcomes: f.Traits().Outcomes}
 	switch f := f.(type) {
+	case *mixed:
+		if p.mixed = f; design.Unlabelled() {
+			p.kind, p.outcomes = byPosition, positionNames(outside)
+			p.blend = p.newBlend(blank)
+		}
 	case *offers:
 		p.kind, p.outcomes = byPosition, positionNames(outside)
 	case marginal:
@@ -103,16 +114,33 @@ func NewPredictor(design *Design, f Family, inputs Inputs, blank Event, outside 
 			p.kind, p.outcomes = anyNumber, []string{expectedValue}
 		}
 	}
-	rows, size := design.Rows, len(design.Terms)+len(f.Start(nil))
-	newLocal := func() local {
-		return local{dMean: make([]float64, rows), dShape: make([]float64, size-len(design.Terms))}
-	}
-	p.mean, p.shifted = make([]float64, rows), [2]local{newLocal(), newLocal()}
-	for range p.outcomes {
-		p.locals = append(p.locals, newLocal())
-		p.results = append(p.results, Prediction{Gradient: make([]float64, size)})
-	}
+	p.allocate()
 	return p
+}
+
+func (p *Predictor) allocate() {
+	shape := len(p.family.Start(nil))
+	p.locals, p.results = make([]local, len(p.outcomes)), zeroPredictions(nil, len(p.outcomes), len(p.design.Terms)+shape)
+	p.eachLocal(func(l *local) { l.dShape = make([]float64, shape) })
+	p.resize(p.design.Rows)
+}
+
+func (p *Predictor) eachLocal(visit func(*local)) {
+	for _, list := range [...][]local{p.locals, p.shifted[:]} {
+		for i := range list {
+			visit(&list[i])
+		}
+	}
+}
+
+// resize makes room for an event with so many rows.
+func (p *Predictor) resize(rows int) {
+	p.mean = Sized(p.mean, rows)
+	p.eachLocal(func(l *local) {
+		if l.dMean = Sized(l.dMean, rows); p.mixed != nil {
+			l.dSpread = Sized(l.dSpread, rows*len(p.mixed.tastes.Terms))
+		}
+	})
 }
 
 // Outcomes names what is predicted.
@@ -141,7 +169,9 @@ func (p *Predictor) Set(theta []float64) bool {
 // load reports whether e can be predicted. One that a what-if left undefined cannot, and gets NaN.
 func (p *Predictor) load(e *Event) bool {
 	p.event.Values, p.event.Absent = append(p.event.Values[:0], e.Values...), e.Absent
-	p.mean = Sized(p.mean, p.design.RowsOf(e))
+	if rows := p.design.RowsOf(e); rows != len(p.mean) {
+		p.resize(rows)
+	}
 	if p.design.Mean(p.mean, p.theta, e); !floats.HasNaN(p.mean) {
 		return true
 	}
@@ -154,6 +184,8 @@ func (p *Predictor) load(e *Event) bool {
 // Predict returns a prediction for each of Outcomes, valid until the next call.
 func (p *Predictor) Predict(e *Event, key uint64) []Prediction {
 	switch {
+	case p.blend != nil:
+		return p.predictBlend(e, key, false)
 	case !p.load(e):
 		return p.results
 	case p.kind == anyNumber:
@@ -189,8 +221,7 @@ func (p *Predictor) sumToOne() {
 	if total == 0 {
 		return // nothing is on offer
 	}
-	clear(likeliest.dMean)
-	clear(likeliest.dShape)
+	likeliest.clear()
 	for j := range p.locals {
 		l := &p.locals[j]
 		if l == likeliest {
@@ -198,16 +229,18 @@ func (p *Predictor) sumToOne() {
 			continue
 		}
 		l.scale(1 / total)
-		floats.Sub(likeliest.dMean, l.dMean)
-		floats.Sub(likeliest.dShape, l.dShape)
+		likeliest.subtract(l)
 	}
 }
 
 // Sample is Predict for averaging over many events.
 func (p *Predictor) Sample(e *Event, key uint64) []Prediction {
 	const draws, cheapRows = 16, 4
+	if p.blend != nil {
+		return p.predictBlend(e, key, true)
+	}
 	_, exact := p.family.(Exact)
-	if p.kind == eachPeriod || p.kind == byFormula || p.kind == byPosition || p.kind == oneOfSeveral && (exact && len(p.mean) <= cheapRows || p.offered(e) < 2) {
+	if p.kind == eachPeriod || p.kind == byFormula || p.kind == byPosition || p.kind == oneOfSeveral && (exact && p.design.RowsOf(e) <= cheapRows || p.offered(e) < 2) {
 		return p.Predict(e, key)
 	}
 	if !p.load(e) {
@@ -223,6 +256,20 @@ func (l *local) scale(by float64) {
 	l.value *= by
 	floats.Scale(by, l.dMean)
 	floats.Scale(by, l.dShape)
+	floats.Scale(by, l.dSpread)
+}
+
+// clear and subtract leave the value as it is.
+func (l *local) clear() {
+	clear(l.dMean)
+	clear(l.dShape)
+	clear(l.dSpread)
+}
+
+func (l *local) subtract(other *local) {
+	floats.Sub(l.dMean, other.dMean)
+	floats.Sub(l.dShape, other.dShape)
+	floats.Sub(l.dSpread, other.dSpread)
 }
 
 func (p *Predictor) gradient(dst []float64, l *local) {
@@ -235,8 +282,7 @@ func (p *Predictor) gradient(dst []float64, l *local) {
 // derive fills l for an outcome at p.mean. The gradient of a probability is the
 // probability times its score. known, unless NaN, saves integrating for it.
 func (p *Predictor) derive(l *local, outcome int, known float64, key uint64) {
-	clear(l.dMean)
-	clear(l.dShape)
+	l.clear()
 	l.value, l.simulated = 0, false
 	e := p.event
 	switch {
@@ -269,11 +315,13 @@ func (p *Predictor) derive(l *local, outcome int, known float64, key uint64) {
 		}
 		family.Score(l.dMean, l.dShape, p.mean, &e, p.random.Reset(key, p.Draws))
 	}
+	if p.mixed != nil {
+		p.mixed.throughSpread(l.dSpread)
+	}
 	if l.value = 1; math.Exp(logProb) > 0 {
 		l.scale(math.Exp(logProb))
 		return
 	}
 	l.value = 0
-	clear(l.dMean)
-	clear(l.dShape)
+	l.clear()
 }

@@ -52,7 +52,7 @@ func (in *Inputs) AddField(name string, field, row int, eitherOr bool) {
 
 func (in *Inputs) applies(i int) bool {
 	x := &in.list[i]
-	return (x.row < in.rows || in.design.Stride == 0) && (!x.eitherOr || in.varied[x.field] == (x.row != EveryRow))
+	return (x.row < in.rows || !in.design.Unlabelled()) && (!x.eitherOr || in.varied[x.field] == (x.row != EveryRow))
 }
 
 // findMoves overwrites moves with each input's for an event.
@@ -89,7 +89,7 @@ func (in *Inputs) findMoves(moves [][]move, e *Event) [][]move {
 // appendMoves appends a move for each term by which the value at a place enters a row's mean.
 func (ds *Design) appendMoves(moves []move, place, row int, slope, level float64) []move {
 	for k, t := range ds.Terms {
-		if t.Value != Constant && (t.Row == row && t.Value == place || t.Row == EveryRow && t.Value+row*max(1, ds.Stride) == place) {
+		if t.Value != Constant && (t.Row == row || t.Row == EveryRow) && ds.place(t, row) == place {
 			moves = append(moves, move{k, row, slope, level})
 		}
 	}

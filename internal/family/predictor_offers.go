@@ -99,6 +99,9 @@ func (g *offerGrid) derive(locals []local, rows int) {
 // Offers returns a prediction for each row of an event whose offers are
 // unlabelled. It is valid until the next call.
 func (p *Predictor) Offers(e *Event) []Prediction {
+	if p.blend != nil {
+		return p.offersOfBlend(e)
+	}
 	p.load(e)
 	g, size := &p.grid, len(p.theta)
 	for len(g.each) < len(p.mean) {
@@ -145,16 +148,10 @@ func (p *Predictor) findCurvesOfOffers() {
 	}
 	mean := make([]float64, rows)
 	for k, t := range p.design.Terms {
-		low, high := math.Inf(1), math.Inf(-1)
 		for r := range mean {
-			if mean[r] = p.design.Value(t, &p.event, r); onOffer(p.mean[r]) {
-				low, high = min(low, mean[r]), max(high, mean[r])
-			}
+			mean[r] = p.design.Value(t, &p.event, r)
 		}
-		if !(high > low) {
-			continue
-		}
-		h := reach / (high - low)
+		h := reach / p.design.reach(t, &p.event)
 		floats.AddScaledTo(mean, p.mean, h, mean)
 		p.grid.set(mean)
 		p.grid.derive(p.moved, rows)

@@ -10,11 +10,7 @@ import (
 // covariance of the drawn value and its score, and uses the first few draws.
 func (p *Predictor) simulate(draws, scored int, key uint64) []Prediction {
 	family, e := p.family, &p.event
-	for j := range p.results {
-		r := &p.results[j]
-		r.Value, r.Noise = 0, 0
-		clear(r.Gradient)
-	}
+	zeroPredictions(p.results, len(p.results), len(p.theta))
 	draw := func(i int) (outcome int, y float64) {
 		family.Draw(p.mean, e, p.random.Reset(rng.Key(key, uint64(i)), 1))
 		if p.kind == anyNumber {
@@ -32,8 +28,7 @@ func (p *Predictor) simulate(draws, scored int, key uint64) []Prediction {
 	}
 	score := &p.shifted[0]
 	for j := range p.locals {
-		clear(p.locals[j].dMean)
-		clear(p.locals[j].dShape)
+		p.locals[j].clear()
 	}
 	for i := range draws {
 		j, y := draw(i)

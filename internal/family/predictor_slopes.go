@@ -29,6 +29,10 @@ func (p *Predictor) AddSlopes(sums []Prediction, weight float64, key uint64) {
 	if len(sums) == 0 {
 		return
 	}
+	if p.blend != nil {
+		p.addSlopesOfBlend(sums, weight, key)
+		return
+	}
 	p.moves = p.inputs.findMoves(p.moves, &p.event)
 	size, rows, curved := len(p.theta), len(p.mean), sums[0].Gradient != nil
 	if curved && p.kind == byPosition {
@@ -54,6 +58,9 @@ func (p *Predictor) AddSlopes(sums []Prediction, weight float64, key uint64) {
 					x *= m.level
 				}
 				sum.Value += x * beta * l.dMean[m.row]
+				if p.mixed != nil {
+					p.addSpreadSlope(sum, l, m, x)
+				}
 				if curved && x != 0 {
 					floats.AddScaled(sum.Gradient, x*beta, curves[m.row*size:][:size])
 					sum.Gradient[m.coefficient] += x * l.dMean[m.row]
@@ -72,21 +79,29 @@ func (p *Predictor) findCurve(outcome int, key uint64) {
 	if l.simulated {
 		h = 0.15 * p.unit // accepting and rejecting is not smooth
 	}
-	for r, mean := range p.mean {
+	for r := range p.mean {
 		if !p.event.Has(r) || p.kind == eachPeriod && r != outcome || p.IsProbability(outcome) && l.value == 0 {
 			clear(p.curves[r*size:][:size])
 			continue
 		}
-		for side, step := range [2]float64{h, -h} {
-			// The second-order error of this probability cancels between the sides.
-			p.mean[r] = mean + step
-			p.derive(&p.shifted[side], outcome, min(1, l.value*math.Exp(step*l.dMean[r]/l.value)), key)
-		}
-		p.mean[r] = mean
-		up, down := &p.shifted[0], &p.shifted[1]
-		floats.Sub(up.dMean, down.dMean)
-		floats.Sub(up.dShape, down.dShape)
-		up.scale(1 / (2 * h))
-		p.gradient(p.curves[r*size:][:size], up)
+		p.difference(p.curves[r*size:][:size], &p.mean[r], h, l.dMean[r], outcome, key)
 	}
+	if p.mixed != nil {
+		p.findSpreadCurves(outcome, h, key)
+	}
+}
+
+// difference overwrites dst with the derivative of an outcome's gradient by x, given that of its value.
+func (p *Predictor) difference(dst []float64, x *float64, h, slope float64, outcome int, key uint64) {
+	value, from := p.locals[outcome].value, *x
+	for side, step := range [2]float64{h, -h} {
+		// The second-order error of this probability cancels between the sides.
+		*x = from + step
+		p.derive(&p.shifted[side], outcome, min(1, value*math.Exp(step*slope/value)), key)
+	}
+	*x = from
+	up := &p.shifted[0]
+	up.subtract(&p.shifted[1])
+	up.scale(1 / (2 * h))
+	p.gradient(dst, up)
 }

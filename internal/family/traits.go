@@ -26,6 +26,8 @@ type Traits struct {
 	Simpler string
 	// Design is the model's linear part. A family leaves it for the model to set.
 	Design *Design
+	// Tastes is nil unless some coefficients are random.
+	Tastes *Tastes
 	// Formulas makes the variables from an event's fields, and is nil if they are
 	// read as they are. The model sets it too.
 	Formulas *formula.Plan

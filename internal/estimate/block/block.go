@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sauss-stream/sauss-stream/internal/estimate/persons"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/problem"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/model"
 )
@@ -81,15 +82,18 @@ func (b *Block) NewScorer(m *model.Model) *model.Scorer {
 	return m.NewScorer()
 }
 
-// ValidTheta returns a copy of Theta or, if that is not valid, the first valid
-// point on the way to Safe, in tenths. It leaves sc set to the result.
-func (b *Block) ValidTheta(sc *model.Scorer) (theta []float64, moved bool) {
-	if sym.Finite(floats.Sum(b.Theta)) && sc.Set(b.Theta) {
-		return slices.Clone(b.Theta), false
+// ValidTheta returns a copy of Theta, with its random coefficients constrained. If that is
+// not valid, it is moved toward Safe, in tenths, until it is. It leaves sc set to the result.
+func (b *Block) ValidTheta(p *problem.Problem, sc *model.Scorer) (theta []float64, moved bool) {
+	if theta = slices.Clone(b.Theta); p.Traits.Tastes != nil {
+		p.Constrain(theta, sym.Factorize(b.Hessian).Solve)
 	}
-	gap := floats.SubTo(make([]float64, len(b.Theta)), b.Theta, b.Safe)
+	if sym.Finite(floats.Sum(theta)) && sc.Set(theta) {
+		return theta, false
+	}
+	gap := floats.SubTo(make([]float64, len(theta)), theta, b.Safe)
 	for share := 0.9; share > 0.05; share -= 0.1 {
-		if theta = floats.AddScaledTo(slices.Clone(gap), b.Safe, share, gap); sym.Finite(floats.Sum(theta)) && sc.Set(theta) {
+		if floats.AddScaledTo(theta, b.Safe, share, gap); sym.Finite(floats.Sum(theta)) && sc.Set(theta) {
 			return theta, true
 		}
 	}

@@ -103,7 +103,7 @@ func (f *Fixed) Add(ev *model.Event) {
 }
 
 // Unlabelled reports whether the events' offers are, so that Last has an entry for each.
-func (f *Fixed) Unlabelled() bool { return f.design.Stride > 0 }
+func (f *Fixed) Unlabelled() bool { return f.design.Unlabelled() }
 
 // Index names the one latent mean of a family without alternatives or periods.
 const Index = "index"

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/sauss-stream/sauss-stream/internal/estimate/problem"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/model"
 )
@@ -47,13 +48,15 @@ type Prober struct {
 	Reach  float64
 	Probes []Probe
 
-	origin [mostWeights][]float64 // the weighted sums of the exact scores at Theta
-	g, at  []float64
+	problem *problem.Problem
+	origin  [mostWeights][]float64 // the weighted sums of the exact scores at Theta
+	g, at   []float64
 }
 
-// NewProber returns a prober for a θ of the given size, whose exported fields are yet to be set.
-func NewProber(size int) *Prober {
-	p := &Prober{g: make([]float64, size), at: make([]float64, size)}
+// NewProber returns a prober whose exported fields are yet to be set.
+func NewProber(of *problem.Problem) *Prober {
+	size := of.Size
+	p := &Prober{problem: of, g: make([]float64, size), at: make([]float64, size)}
 	for i := range p.origin {
 		p.origin[i] = make([]float64, size)
 	}
@@ -61,7 +64,20 @@ func NewProber(size int) *Prober {
 }
 
 // Begin finds out which probes have exact scores, and takes those at Theta.
+// It moves Theta off a bound on the random coefficients, as far as the steps need.
 func (p *Prober) Begin(sc *model.Scorer) {
+	p.Theta = p.problem.Inside(p.Theta, p.Metric, exactReach)
+	if p.takeOrigin(sc); p.problem.Traits.Tastes != nil && p.anySimulated() {
+		p.Theta = p.problem.Inside(p.Theta, p.Metric, p.Reach)
+		p.takeOrigin(sc)
+	}
+}
+
+func (p *Prober) anySimulated() bool {
+	return slices.ContainsFunc(p.Probes, func(b Probe) bool { return !b.exact })
+}
+
+func (p *Prober) takeOrigin(sc *model.Scorer) {
 	for _, sum := range p.origin {
 		clear(sum)
 	}
@@ -120,7 +136,7 @@ func (p *Prober) Measure(sc *model.Scorer, k int, slopes Sums) {
 			}
 		}
 	}
-	if slices.ContainsFunc(p.Probes, func(b Probe) bool { return !b.exact }) {
+	if p.anySimulated() {
 		step := p.Reach
 		for step > shortestStep && (!move(2*step) || !move(-2*step)) {
 			step /= 2

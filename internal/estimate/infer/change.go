@@ -5,18 +5,21 @@ import (
 
 	"github.com/sauss-stream/sauss-stream/internal/estimate/persons"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
+	"github.com/sauss-stream/sauss-stream/model"
 )
 
-// Since returns each of f's quantities less its value at an estimate from other,
-// earlier events. A person who is in both moves them alike, and so cancels.
-func (e *Estimate) Since(before *Estimate, names []string, f Function) []Value {
-	now, then := e.identified(f, len(names)), before.identified(f, len(names))
-	ours, theirs := e.variancesOf(f, now), before.variancesOf(f, then)
+// Since returns each parameter, and then each of the others, less its value at an
+// estimate from earlier events. A person who is in both moves them alike, and so cancels.
+func (e *Estimate) Since(before *Estimate, others []model.Quantity) []Value {
+	// A change in a standard deviation is a test of it, and takes the same slope.
+	names, f, earlierF := e.namesWith(others), e.natural(others, chord), before.natural(others, chord)
+	now, then := e.identified(f, len(names)), before.identified(earlierF, len(names))
+	ours, theirs := e.variancesOf(f, now), before.variancesOf(earlierF, then)
 	shared := make([]float64, len(names))
 	if e.Persons != nil && before.Persons != nil {
 		var earlier [persons.Buckets][]float64
 		for bucket, score := range before.Persons.Scores() {
-			earlier[bucket] = before.slope(f, then, before.inverse.Times(score))
+			earlier[bucket] = before.slope(earlierF, then, before.inverse.Times(score))
 		}
 		for bucket, score := range e.Persons.Scores() {
 			if moved := earlier[bucket]; moved != nil {

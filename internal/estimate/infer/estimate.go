@@ -54,7 +54,7 @@ type Estimate struct {
 	Spread persons.Spread
 
 	problem *problem.Problem
-	moved   bool // Valid is not Theta
+	moved   bool // Theta has no valid covariance of the errors
 	// factor is Hessian's, and inverse its inverse.
 	factor  *sym.Factor
 	inverse sym.Matrix
@@ -64,6 +64,8 @@ type Estimate struct {
 	root       *sym.Factor
 	// byPerson and bursts are covariance with the block's other variances in the middle.
 	byPerson, bursts sym.Matrix
+	// ofTastes keeps what tasteVariances has found.
+	ofTastes []Value
 	// z is the normal critical value, and sequence the anytime interval's radius in standard errors.
 	z, sequence float64
 }
@@ -71,7 +73,7 @@ type Estimate struct {
 // New returns the estimate from b.
 func New(p *problem.Problem, b *block.Block, o Options) *Estimate {
 	e := &Estimate{Block: b, Options: o, Scorer: b.NewScorer(p.Model), problem: p, factor: sym.Factorize(b.Hessian)}
-	e.Valid, e.moved = b.ValidTheta(e.Scorer)
+	e.Valid, e.moved = b.ValidTheta(p, e.Scorer)
 	e.inverse = e.factor.Inverse()
 	if e.covariance = sym.Sandwich(e.inverse, b.Variance); floats.Norm(b.Variance.Data, 1) > 0 || len(e.factor.Dropped) > 0 {
 		e.root = sym.Factorize(e.covariance)

@@ -50,6 +50,8 @@ func (e *Estimate) Fragility() (f Fragility, seen string) {
 		return Singular, ""
 	case margin < clearMargin*se:
 		return Weak, fmt.Sprintf("it is only %.1f standard errors from being singular", margin/se)
+	case e.tasteError() > looseTastes:
+		return Weak, "the events cannot tell how much of the utilities' spread is the tastes', and how much the errors'"
 	case prior > priorShare || e.Noise > noiseShare || e.Fit != nil && e.Fit.Weak:
 		return Weak, "the events say almost nothing about some combination of its entries"
 	case margin < secureMargin*se:

@@ -48,6 +48,8 @@ const (
 	// It is weakly identified too when, in some direction, the prior has over
 	// priorShare of the curvature or simulation over noiseShare of the variance.
 	priorShare, noiseShare = 0.3, 0.7
+	// Random coefficients are weakly identified when Estimate.tasteError is over looseTastes.
+	looseTastes = 0.1
 )
 
 // The test for drift. `study drift` measures its power and its false alarms.

@@ -13,12 +13,11 @@ import (
 
 // ofNatural returns the function that gives the quantities' values.
 func (e *Estimate) ofNatural(quantities []model.Quantity) Function {
-	natural := make([]float64, len(e.problem.Model.Names()))
+	own := len(e.problem.Model.Names())
+	all, f := make([]float64, own+len(quantities)), e.natural(quantities, chord)
 	return func(dst, theta []float64) {
-		e.Scorer.Natural(natural, theta)
-		for i, q := range quantities {
-			dst[i] = q.Value(natural)
-		}
+		f(all, theta)
+		copy(dst, all[own:])
 	}
 }
 

@@ -50,9 +50,9 @@ func (o *optimiser) maximise(theta []float64, tolerance float64, iterations int)
 			curvature.Add(1, o.past.Hessian)
 		}
 		factor := sym.Factorize(curvature)
-		direction := quasiNewton(factor, secants, here.gradient)
+		direction := o.Step(here.theta, here.gradient, func(x []float64) []float64 { return quasiNewton(factor, secants, x) })
 		slope := floats.Dot(direction, here.gradient)
-		plain := floats.Dot(factor.Solve(here.gradient), here.gradient)
+		plain := floats.Dot(o.Step(here.theta, here.gradient, factor.Solve), here.gradient)
 		if max(slope, plain) < tolerance {
 			if damping < tolerance {
 				return here, true

@@ -24,6 +24,8 @@ type Result struct {
 	Draws, Passes int
 	// Stalled is true when the estimate is clearly short of the maximum.
 	Stalled bool
+	// Joint is true when the likelihood is that of each person's choices together.
+	Joint bool
 }
 
 // Request describes a fit.
@@ -32,7 +34,9 @@ type Request struct {
 	Events []model.Event
 	// ByPerson asks for errors clustered by the events' persons.
 	ByPerson bool
-	Key      uint64
+	// Who, if not nil, says who made each choice, and asks for the joint likelihood of random coefficients.
+	Who []uint64
+	Key uint64
 	// Paper asks for the paper's Algorithm 1.
 	Paper bool
 	Options
@@ -43,8 +47,16 @@ type Request struct {
 func Fit(p *problem.Problem, r Request) (b *block.Block, result *Result, effort model.Effort, err error) {
 	f := &fitter{Sample: newSample(p, r.Events, r.Options, p.Model.NewScorer), key: r.Key, byPerson: r.ByPerson, paper: r.Paper}
 	f.result.Within, f.result.Between = p.Matrix(), p.Matrix()
+	if r.Who != nil {
+		if persons := f.byPersons(r.Who); persons != nil {
+			b = f.fitJointly(persons)
+			f.Meter.Set(1)
+			return b, &f.result, f.TakeEffort(), nil
+		}
+	}
 	sc, start := f.scorers[0], f.scorers[0].Start(f.Events)
-	fullest := slices.MinFunc(f.Events, func(a, b model.Event) int { return bits.OnesCount64(a.Absent) - bits.OnesCount64(b.Absent) })
+	size := func(e *model.Event) int { return len(e.Values) - bits.OnesCount64(e.Absent) }
+	fullest := slices.MaxFunc(f.Events, func(a, b model.Event) int { return size(&a) - size(&b) })
 	sc.Set(start)
 	_, f.hasExact = sc.Exact(make([]float64, p.Size), start, &fullest)
 
@@ -164,8 +176,8 @@ func (f *fitter) newton(curvature, noise sym.Matrix) bool {
 		for pass := range uint64(passes) {
 			floats.AddScaled(score, 1/float64(passes), f.pass(theta, rng.Key(f.key, (2+round)<<32+pass), nil).score)
 		}
-		step := factor.Solve(score)
-		length := math.Sqrt(floats.Dot(step, score))
+		step := f.Step(theta, score, factor.Solve)
+		length := math.Sqrt(max(0, floats.Dot(step, score)))
 		if theta = floats.AddTo(step, theta, step); !(length < wildStep*math.Sqrt(float64(f.Size))) || !f.scorers[0].Set(theta) {
 			return false
 		}

@@ -2,6 +2,7 @@ package mle
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -29,18 +30,36 @@ func (f *fitter) conclude() *block.Block {
 	if !f.hasExact && plan.Probes > 0 {
 		plan.Repeats = f.repeats()
 	}
-	var scores []float64
+	scores := f.keepScores(&plan)
+	v := f.Measure(f.theta, plan)
+	if f.paper && f.fragile(v, unit.Scaled(f.PriorWeight)) {
+		f.kept = f.PriorWeight
+	}
+	return f.sumUp(v, unit, scores, n)
+}
+
+// keepScores returns the place where a plan's pass will leave every score, if the errors are clustered.
+func (f *fitter) keepScores(plan *Plan) (scores []float64) {
 	if f.byPerson {
-		scores = make([]float64, n*f.Size)
+		scores = make([]float64, len(f.Events)*f.Size)
 		plan.Visit = func(i int, g []float64, _ float64) bool {
 			copy(scores[i*f.Size:], g)
 			return false
 		}
 	}
-	v := f.Measure(f.theta, plan)
-	if f.paper && f.fragile(v, unit.Scaled(f.PriorWeight)) {
-		f.kept = f.PriorWeight
-	}
+	return scores
+}
+
+// withPrior returns a total score at theta plus that of the prior that is kept. It sets the first scorer to theta.
+func (f *fitter) withPrior(score []float64) []float64 {
+	gradient := make([]float64, f.Size)
+	f.scorers[0].Set(f.theta)
+	f.scorers[0].Pull(gradient)
+	return floats.AddScaledTo(gradient, score, f.kept, gradient)
+}
+
+// sumUp makes the block of so many events, from a measurement at theta and the curvature of the prior's unit.
+func (f *fitter) sumUp(v Measurement, unit sym.Matrix, scores []float64, events int) *block.Block {
 	prior := unit.Scaled(f.kept)
 	h := v.Evidence.Estimate(prior, f.separated, v.Coverage)
 	factor := sym.Factorize(h.Matrix)
@@ -56,19 +75,22 @@ func (f *fitter) conclude() *block.Block {
 	if r.LogLik = v.logLik; math.IsNaN(r.LogLik) {
 		r.LogLik = f.logLik(f.theta)
 	}
+	theta := f.theta
 	if (!f.paper || f.kept == 0) && !f.Diagonal() {
 		// Twice the log-likelihood still to gain, beside what the algorithm's noise explains.
-		gradient := make([]float64, f.Size)
-		f.scorers[0].Set(f.theta)
-		f.scorers[0].Pull(gradient)
-		floats.AddScaledTo(gradient, v.score, f.kept, gradient)
+		gradient := f.withPrior(v.score)
+		step := f.Step(f.theta, gradient, factor.Solve)
 		explained := floats.Dot(factor.Inverse().Data, r.Within.Plus(1, r.Between).Plus(1, v.Evidence.Noise.Mirrored()).Data)
-		r.Stalled = r.Stalled || floats.Dot(factor.Solve(gradient), gradient) > 1+stalledPer*float64(f.Size)+stalledNoise*explained
+		r.Stalled = r.Stalled || floats.Dot(step, gradient) > 1+stalledPer*float64(f.Size)+stalledNoise*explained
+		if f.Traits.Tastes != nil && !r.Weak && f.kept == 0 {
+			// Blocks are combined before they are constrained, so this one keeps what the constraint held back.
+			theta = floats.AddTo(slices.Clone(theta), theta, floats.SubTo(step, factor.Solve(gradient), step))
+		}
 	}
 	_, bridge := block.LookAhead(f.Path(f.theta, v), factor)
 	sums, bursts := v.Persons.Result()
 	return &block.Block{
-		Events: float64(n), Theta: f.theta, Safe: f.theta, Hessian: h.Matrix, Prior: prior, Separated: f.separated, Noise: h.WorstNoise,
+		Events: float64(events), Theta: theta, Safe: f.theta, Hessian: h.Matrix, Prior: prior, Separated: f.separated, Noise: h.WorstNoise,
 		Variance: r.Sampling.Plus(1, r.Within).Plus(1, r.Between),
 		Bridge:   bridge, Persons: sums, Bursts: bursts,
 	}

@@ -50,7 +50,7 @@ func (s *Sample) FindMaximum(past *block.Block, key uint64) *Maximum {
 	}
 	tolerance := looseBase + loosePer*float64(s.Size)
 	if past != nil {
-		theta, _ = past.ValidTheta(s.scorers[0])
+		theta, _ = past.ValidTheta(s.Problem, s.scorers[0])
 	} else if n >= warmUpShare*max(warmUpEvents, warmUpPer*s.Size) {
 		small := m.optimiser
 		small.Sample, small.floor = s.With(subset.Shuffled(s.Events, n/warmUpShare, rng.Key(key, 1))), m.floor.Scaled(1.0/warmUpShare)

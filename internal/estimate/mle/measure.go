@@ -84,7 +84,7 @@ func (s *Sample) Measure(theta []float64, plan Plan) Measurement {
 		}
 	})
 	result.Evidence = hessian.Evidence{Outer: result.outer, Noise: s.Matrix(), Probed: hessian.NewSums(s.Problem)}
-	p := hessian.NewProber(s.Size)
+	p := hessian.NewProber(s.Problem)
 	p.Theta, p.Metric, p.Reach = theta, metric, hessian.Reach
 	if plan.ByPerson {
 		result.Persons = persons.NewTally(s.Matrix())

@@ -40,6 +40,8 @@ type Sample struct {
 	// precise, if not nil, asks for them for some of the events.
 	precise []bool
 	passes  int
+	// panel is nil unless the sample is of persons.
+	panel *panel
 }
 
 // NewSample returns a sample that is scored by the default method.
@@ -73,7 +75,9 @@ func (s *Sample) setDraws(draws int) {
 // TakeEffort returns the samplers' work since it was last taken.
 func (s *Sample) TakeEffort() (effort model.Effort) {
 	for _, sc := range s.scorers {
-		effort.Add(sc.TakeEffort())
+		if effort.Add(sc.TakeEffort()); s.panel != nil {
+			effort.Add(model.Effort(s.panel.joints[sc].Random.TakeEffort()))
+		}
 	}
 	return effort
 }
@@ -99,6 +103,9 @@ func (s *Sample) parallel(n int, job func(sc *model.Scorer, k int)) {
 // score overwrites g with event i's score. It returns the log-probability if
 // the score is exact, and otherwise NaN.
 func (s *Sample) score(sc *model.Scorer, g, theta []float64, i int, key uint64) float64 {
+	if s.panel != nil {
+		return s.panel.score(sc, g, theta, i, key+uint64(i))
+	}
 	if s.exact || s.precise != nil && s.precise[i] {
 		if logProb, ok := sc.Exact(g, theta, &s.Events[i]); ok {
 			return logProb

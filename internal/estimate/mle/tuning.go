@@ -122,3 +122,21 @@ const (
 // A fit has stalled when twice the log-likelihood still to gain is over 1, plus
 // stalledPer for each parameter, plus stalledNoise times what its noise explains.
 const stalledPer, stalledNoise = 0.05, 10
+
+// The joint likelihood of each person's choices. Lengths are in standard errors.
+const (
+	// sameWeight is the relative difference within which a person's weights are one, but for their rounding.
+	sameWeight = 1e-6
+	// Each random coefficient starts with a variance that is about startingSpread of the errors'.
+	startingSpread = 0.1
+	// The search and the Hessian take searchPoints for each person. Newton's steps take from
+	// fewestPoints to mostPoints, to bring their noise under jointNoise in every direction.
+	searchPoints, fewestPoints, mostPoints, jointNoise = 32, 128, 2048, 0.04
+	// noiseOnDoubling is what is left of the noise when a lattice doubles. It is 0.71 for random points.
+	noiseOnDoubling = 0.65
+	// The noise is measured on repeatPersons.
+	repeatPersons = 100
+	// The Hessian's differences have steps of jointReach. It is measured again after
+	// a move of staleHessian, and a shorter step than that is the last, of at most jointRounds.
+	jointReach, staleHessian, jointRounds = 0.05, 0.5, 8
+)

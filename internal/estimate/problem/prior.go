@@ -44,13 +44,13 @@ func (p *Problem) PriorCurvature(sc *model.Scorer, theta []float64) sym.Matrix {
 		floats.AddConst(mean, c.Tail())
 		return c
 	}
-	for i := p.Coefficients; i < p.Size; i++ {
+	for i := p.Errors; i < p.Size; i++ {
 		copy(c.Row(i), column(i))
 	}
 	c.Symmetrize()
-	if floats.Norm(c.Data, 1) > 0 && len(sym.Factorize(c).Dropped) > p.Coefficients {
+	if floats.Norm(c.Data, 1) > 0 && len(sym.Factorize(c).Dropped) > p.Errors {
 		c = sym.Eigen(c).Map(math.Abs)
-		for i := range p.Coefficients {
+		for i := range p.Errors {
 			c.Clear(i)
 		}
 	}

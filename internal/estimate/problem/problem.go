@@ -36,6 +36,8 @@ type Problem struct {
 	Tuning model.Tuning
 	// Size is the length of θ, and Coefficients that of its first part.
 	Size, Coefficients int
+	// Errors is the place where the errors' parameters start. Those of random coefficients come before it.
+	Errors int
 	// Dense is the order of the matrices' dense block.
 	Dense int
 	// Points is the length of a bridge.
@@ -48,11 +50,11 @@ type Problem struct {
 func New(m *model.Model) *Problem {
 	p := &Problem{Model: m, Traits: family.Of(m), Tuning: m.Spec().Tuning, Points: bridgePoints}
 	p.Size, p.Coefficients = m.NewScorer().Size()
-	p.Dense = p.Size
-	if p.Size-p.Coefficients >= diagonalFrom {
+	p.Errors, p.Dense = p.Coefficients+p.Traits.Tastes.Size(), p.Size
+	if p.Size-p.Errors >= diagonalFrom {
 		p.Dense, p.Points = p.Coefficients, diagonalPoints
 	}
-	p.PriorWeight = max(1, float64(p.Size-p.Coefficients)/parametersPerPriorEvent)
+	p.PriorWeight = max(1, float64(p.Size-p.Errors)/parametersPerPriorEvent)
 	return p
 }
 

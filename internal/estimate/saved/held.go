@@ -19,7 +19,7 @@ func PackEvents(m *model.Model, events []model.Event) []byte {
 	packed := make([]byte, 0, len(events)*packedLength(&events[0]))
 	for _, e := range events {
 		first := e.Absent
-		if family.Of(m).Design.Stride > 0 {
+		if family.Of(m).Design.Unlabelled() {
 			first = uint64(len(e.Values))
 		}
 		packed = binary.LittleEndian.AppendUint64(packed, first)
@@ -45,7 +45,7 @@ func UnpackEvents(m *model.Model, packed []byte) ([]model.Event, bool) {
 	}
 	for len(packed) > 0 {
 		e := m.NewEvent()
-		if family.Of(m).Design.Stride > 0 && len(packed) >= 8 {
+		if family.Of(m).Design.Unlabelled() && len(packed) >= 8 {
 			e.Values = make([]float64, min(binary.LittleEndian.Uint64(packed), uint64(len(packed))))
 		}
 		if len(packed) < packedLength(&e) {

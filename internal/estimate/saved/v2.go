@@ -47,6 +47,8 @@ type Track struct {
 	Fit        *Fit      `msgpack:"fit"`
 	Codes      *Codes    `msgpack:"codes"`
 	Panes      *Series   `msgpack:"panes"`
+	// Joint is true if Fit is of each person's choices together.
+	Joint bool `msgpack:"joint,omitempty"`
 }
 
 // Past is a block, with its sums by person if it has any.

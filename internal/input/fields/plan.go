@@ -106,7 +106,7 @@ func NewBuilder(m *model.Model, outcome bool, cluster string, carried ...Carry) 
 	b := &Builder{Top: newNames(), Spec: m.Spec(), model: m, rows: m.Rows(), values: m.NewEvent().Values}
 	s := &b.Spec
 	traits := family.Of(m)
-	b.choice, b.plan, b.Unlabelled = traits.Design.Differenced, traits.Formulas, traits.Design.Stride > 0
+	b.choice, b.plan, b.Unlabelled = traits.Design.Differenced, traits.Formulas, traits.Design.Unlabelled()
 	if b.Unlabelled {
 		b.rows = []string{"offer"}
 	}
