@@ -56,6 +56,11 @@ type Predictor struct {
 	// far counts the events far outside the estimate's data, and farIndex is the last one's value at fault.
 	far      int64
 	farIndex int
+
+	// For Tastes: the structure that the estimate has, its θ, and a scorer once one is needed.
+	fitted *model.Model
+	theta  []float64
+	joint  *family.Joint
 }
 
 // Predictor returns a predictor at the estimate that Final reports. It also
@@ -68,6 +73,7 @@ func (e *Estimator) Predictor(scenarios ...model.Scenario) (*Predictor, error) {
 	}
 	return &Predictor{
 		model: m, guard: v.guard.Clone(), sums: forecast.NewFixed(m, est, slices.Concat(m.Scenarios(), scenarios)), outcome: m.NewEvent().Outcome,
+		fitted: v.setup.Model, theta: est.Valid,
 		estimate: Prediction{
 			Schema: 1, Name: r.Name, Family: r.Family, Status: r.Status, EstimatedFrom: r.Events,
 			Level: r.Level, Interval: r.Interval, Warnings: r.Warnings,

@@ -60,8 +60,7 @@ func (t *track) joint() bool { return t.fit != nil && t.fit.Joint }
 
 // confounded reports whether the track's random intercepts need that likelihood, and have not had it.
 func (t *track) confounded() bool {
-	tastes := t.setup.Traits.Tastes
-	return tastes != nil && tastes.NeedPersons && !t.joint()
+	return !t.joint() && t.setup.Traits.Tastes.CheckStream() != nil
 }
 
 // observe notes an event that was used at theta.

@@ -31,6 +31,7 @@ type predictCommand struct {
 	state                       string
 	whatIfs, carry              []string
 	summary, utilities, effects bool
+	tastes                      bool
 }
 
 func newPredict() *cobra.Command {
@@ -45,11 +46,15 @@ A what-if is a variable, one alternative's value of it, or a column, and a chang
 "cost:rail +10%", "time -5", "income *1.1", "cost:bus =0", "area = urban". It can
 also be "remove bus". Changes with ; between them are made together, and each
 --what-if is a scenario of its own. --model may replace the saved model file
-with one that has other scenarios.`,
+with one that has other scenarios.
+
+With --tastes it gives each person's own random coefficients instead. The events
+are then their choices, and need their outcomes.`,
 		Example: `  sauss-stream fit trips.csv --model trips.yaml --save trips.state
   sauss-stream predict trips.csv --state trips.state --what-if "cost:rail +10%"
   sauss-stream predict new.csv --state trips.state --csv probabilities.csv
-  sauss-stream predict trips.csv --state trips.state --what-if "cost:car +2; remove bus" --json --summary`,
+  sauss-stream predict trips.csv --state trips.state --what-if "cost:car +2; remove bus" --json --summary
+  sauss-stream predict survey.csv --state survey.state --tastes --csv tastes.csv`,
 		Args: needsFiles,
 		RunE: c.run,
 	}
@@ -65,7 +70,8 @@ with one that has other scenarios.`,
 	flags.StringSliceVar(&c.carry, "carry", nil, "copy this `COLUMN` or field to each event's output, as the case is; repeatable")
 	flags.BoolVar(&c.utilities, "utilities", false, "also give each event's systematic utilities")
 	flags.BoolVar(&c.effects, "marginal-effects", false, "also list the average marginal effects in the table; the JSON always has them")
-	flags.BoolVar(&c.output.all, "all", false, "list every elasticity of a large model in the table")
+	flags.BoolVar(&c.tastes, "tastes", false, "give each person's posterior mean coefficients, from their own choices")
+	flags.BoolVar(&c.output.all, "all", false, "list every elasticity of a large model, or every person, in the table")
 	flags.StringVar(&c.rejects, "rejects", "", "write every rejected event to `FILE` as a JSON line")
 	return cmd
 }
@@ -103,6 +109,9 @@ func (c *predictCommand) run(cmd *cobra.Command, paths []string) error {
 	m, predictor, err := c.load(paths)
 	if err != nil {
 		return err
+	}
+	if c.tastes {
+		return c.predictTastes(cmd, m, predictor, paths)
 	}
 	progress := &progress{w: cmd.ErrOrStderr()}
 	// The case's id is always carried, if the events have one. Messages and wide tables need not.
@@ -197,13 +206,9 @@ func predictAll(in *intake, predictor *recursion.Predictor, out *predictionOutpu
 
 func (c *predictCommand) finish(cmd *cobra.Command, p *recursion.Prediction, out *predictionOutput) error {
 	p.Warnings = advice.Warnings(p.Warnings)
-	switch {
-	case p.Events == 0 && p.Rejected > 0:
-		return fmt.Errorf("no event could be used: %s rejected; the events need the variables of the saved model", display.Count(p.Rejected))
-	case p.Events == 0 && p.Skipped > 0:
-		return fmt.Errorf("no event could be used: `keep` or `offered` skips all %s", display.Count(p.Skipped))
-	case p.Events == 0:
-		return errors.New("the input holds no events")
+	switch err := checkSomeUsed(p, "the variables"); {
+	case err != nil:
+		return err
 	case c.output.json:
 		return out.endJSON(p)
 	case c.output.csv != stdio:
@@ -215,10 +220,27 @@ func (c *predictCommand) finish(cmd *cobra.Command, p *recursion.Prediction, out
 	if len(c.whatIfs) > 0 {
 		say(cmd.ErrOrStderr(), "the CSV holds the events as they are; give --csv a file to see the what-ifs too")
 	}
-	for _, warning := range p.Warnings {
+	sayWarnings(cmd, p.Warnings)
+	return nil
+}
+
+// checkSomeUsed says why there is nothing to give, if no event was used.
+func checkSomeUsed(p *recursion.Prediction, needed string) error {
+	switch {
+	case p.Events > 0:
+		return nil
+	case p.Rejected > 0:
+		return fmt.Errorf("no event could be used: %s rejected; the events need %s of the saved model", display.Count(p.Rejected), needed)
+	case p.Skipped > 0:
+		return fmt.Errorf("no event could be used: `keep` or `offered` skips all %s", display.Count(p.Skipped))
+	}
+	return errors.New("the input holds no events")
+}
+
+func sayWarnings(cmd *cobra.Command, warnings []recursion.Warning) {
+	for _, warning := range warnings {
 		say(cmd.ErrOrStderr(), "warning: %s: %s", warning.Code, warning.Message)
 	}
-	return nil
 }
 
 // predictionOutput passes on each event as it comes, and keeps the first few for a table.

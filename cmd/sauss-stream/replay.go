@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/internal/input/rejects"
 	"github.com/sauss-stream/sauss-stream/internal/output/display"
 	"github.com/sauss-stream/sauss-stream/internal/statefile"
@@ -68,6 +69,9 @@ func (c *replayCommand) run(cmd *cobra.Command, paths []string) error {
 	m, err := c.prepare(paths, c.resume)
 	if err != nil {
 		return err
+	}
+	if err := family.Of(m).Tastes.CheckStream(); err != nil {
+		return usage(err)
 	}
 	if err := c.checkWindows(m, paths); err != nil {
 		return err

@@ -79,12 +79,14 @@ func (j *Joint) Score(dst, theta []float64, events []Event, points int, key uint
 	return logLik
 }
 
-// Posterior returns the mean and the standard deviation of each of a person's tastes, given their choices.
+// Posterior returns the mean and the standard deviation of each of a person's tastes, given their choices, on the reported scale.
 func (j *Joint) Posterior(theta []float64, events []Event, points int, key uint64) (mean, sd []float64) {
 	j.sample(theta, events, points, key)
-	for k, term := range j.family.tastes.Terms {
+	f := j.family
+	scale := f.Natural(make([]float64, len(f.Names())), theta[len(f.design.Terms):])
+	for k, term := range f.tastes.Terms {
 		departure := j.means[k] / j.weight
-		mean, sd = append(mean, theta[term]+departure), append(sd, math.Sqrt(max(0, j.square[k]/j.weight-departure*departure)))
+		mean, sd = append(mean, (theta[term]+departure)/scale), append(sd, math.Sqrt(max(0, j.square[k]/j.weight-departure*departure))/scale)
 	}
 	return mean, sd
 }
@@ -245,7 +247,9 @@ func (j *Joint) conclude(dShape []float64, each func(*task)) {
 // They are logistic in the quadratic's own units. The posterior's tails are no
 // heavier than the prior's, which are normal, so the weights are bounded.
 func (j *Joint) weigh(points int, key uint64) (logLik float64) {
-	const width = 0.62 // with which a logistic law stands in best for a normal one
+	// A width of 0.6 suits a normal law, and a skewed one needs more, which many dimensions cannot afford.
+	// With 6 tastes and 12 choices, this one left 0.7 of the noise that 0.62 did.
+	width := 0.6 + 1/float64(j.n+2)
 	floor := j.top - dot(j.mode, j.mode)/2
 	// normal sums the weights that the quadratic would have, whose integral is known.
 	var normal float64

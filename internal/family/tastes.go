@@ -27,6 +27,18 @@ type Tastes struct {
 	NewJoint func() *Joint
 }
 
+// errNeedsPersons is why a stream cannot estimate tastes that need persons.
+var errNeedsPersons = errors.New("a stream sees each choice alone, and only several of one person's together can tell these random intercepts from the errors; " +
+	"use `fit`, or set `covariance: independent` and leave the intercepts uncorrelated, among three alternatives or more")
+
+// CheckStream returns an error for tastes that need persons. t may be nil.
+func (t *Tastes) CheckStream() error {
+	if t != nil && t.NeedPersons {
+		return errNeedsPersons
+	}
+	return nil
+}
+
 // Size is the number of Σ's parameters. t may be nil.
 func (t *Tastes) Size() int {
 	switch {

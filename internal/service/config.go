@@ -15,6 +15,7 @@ import (
 	"regexp"
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
 	"github.com/sauss-stream/sauss-stream/model"
@@ -111,7 +112,7 @@ func (c *Config) Check() error {
 		return errors.New("--topic-config cannot set cleanup.policy, since checkpoints need compaction and dead letters must not have it; create that topic yourself")
 	}
 	_, err := recursion.New(c.Model, c.Options)
-	return err
+	return errors.Join(err, family.Of(c.Model).Tastes.CheckStream())
 }
 
 // asTopicName returns a legal name, with room for a suffix, that differs for different names.

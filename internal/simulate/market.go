@@ -24,6 +24,8 @@ type Market struct {
 	// times as many as the first, in visits of Visit events if that is not 0.
 	Persons, Visit int
 	Inequality     float64
+	// InTurn makes them choose in turn instead, as in a survey. Either way each keeps their own random coefficients.
+	InTurn bool
 	// TasteShare is the share of the covariance that is a person's own, and
 	// ShockShare the share that is common to each run of ShockEvents.
 	TasteShare, ShockShare float64
@@ -55,6 +57,14 @@ func (m Market) Open(s *Stream, seed uint64) (next func(*model.Event), err error
 		activity[k] = math.Pow(float64(k+1), -m.Inequality)
 	}
 	floats.CumSum(activity, activity)
+	var own *ownTastes
+	if m.Persons > 0 {
+		own = newOwnTastes(s.Model, truth, random)
+	}
+	if own != nil {
+		clear(truth[coefficients:][:own.Size()])
+		scorer.Set(truth)
+	}
 	theta, shock, n, who := slices.Clone(truth), []float64(nil), 0, 0
 	return func(e *model.Event) {
 		copy(theta, truth)
@@ -63,8 +73,13 @@ func (m Market) Open(s *Stream, seed uint64) (next func(*model.Event), err error
 			floats.Mul(theta[:len(factors)], factors)
 		}
 		if m.Persons > 0 {
-			if n%max(m.Visit, 1) == 0 {
+			if m.InTurn {
+				who = n % m.Persons
+			} else if n%max(m.Visit, 1) == 0 {
 				who = sort.SearchFloat64s(activity, random.Float64()*activity[m.Persons-1])
+			}
+			if own != nil {
+				own.give(theta, who)
 			}
 			if e.Person = max(1, rng.Key(seed, uint64(who))); m.TasteShare > 0 {
 				if tastes[who] == nil {

@@ -41,6 +41,7 @@ var studies = map[string]func(settings) error{
 	"dependence": dependenceStudy,
 	"auto":       autoStudy,
 	"windows":    windowsStudy,
+	"tastes":     tastesStudy,
 	"paper":      paperStudy,
 }
 

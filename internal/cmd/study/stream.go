@@ -20,20 +20,22 @@ func streamStudy(s settings) error {
 	})
 }
 
+// independent gives D1 independent errors.
+func independent(spec *model.Spec, truth map[string]float64) {
+	spec.Covariance = "independent"
+	for name, x := range truth {
+		if x == 0.3 {
+			truth[name] = 0.5
+		}
+	}
+}
+
 func familiesStudy(s settings) error {
 	panel := func(covariance string) opener {
 		return simulated(
 			model.Spec{Family: "panel", Covariance: covariance, Outcome: "y", Variables: []string{"x1", "x2"}, Periods: []string{"1", "2", "3", "4"}},
 			map[string]float64{"intercept": -0.5, "x1": 0.5, "x2": -1, "rho": 0.6,
 				"rho:1:2": 0.6, "rho:1:3": 0.4, "rho:1:4": 0.2, "rho:2:3": 0.5, "rho:2:4": 0.3, "rho:3:4": 0.7})
-	}
-	independent := func(spec *model.Spec, truth map[string]float64) {
-		spec.Covariance = "independent"
-		for name, x := range truth {
-			if x == 0.3 {
-				truth[name] = 0.5
-			}
-		}
 	}
 	return s.accuracyTable([]row{
 		{"probit: swisslabor, resampled", 100_000, 400, resampled("swisslabor")},

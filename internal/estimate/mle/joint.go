@@ -104,35 +104,39 @@ func (f *fitter) fitJointly(persons *Sample) *block.Block {
 	f.theta, f.outer = top.theta, top.outer
 
 	f.Meter.Phase(0.95)
-	points, measuredAt := fewestPoints, []float64(nil)
-	var observed sym.Matrix
+	points, measuredAt := firstPoints, []float64(nil)
+	var observed, noise sym.Matrix // the latter is that of one point
 	for round := uint64(0); ; round++ {
 		unit := f.PriorCurvature(f.scorers[0], f.theta)
-		plan := Plan{Key: rng.Key(f.key, 5+round), Repeats: repeatPersons, ByPerson: true}
+		plan := Plan{Key: rng.Key(f.key, 5+round), ByPerson: true}
 		plan.Rough = hessian.FromOuter(f.outer, unit.Scaled(f.PriorWeight), f.separated)
 		if round > 0 && (measuredAt == nil || math.Sqrt(plan.Rough.Form(floats.SubTo(slices.Clone(f.theta), f.theta, measuredAt))) > staleHessian) {
 			measuredAt, observed = f.theta, f.differenced(sym.Factorize(plan.Rough), o.key)
 		}
+		if round == 0 {
+			plan.Repeats = repeatPersons
+		}
 		scores := f.keepScores(&plan)
 		f.setDraws(points)
 		v := f.Measure(f.theta, plan)
-		if f.outer = v.outer; round > 0 {
-			v.Evidence.Probed[0], v.Coverage = observed, hessian.Complete
+		if f.outer = v.outer; round == 0 {
+			noise = v.Evidence.Noise.Mirrored().Scaled(float64(points))
+		} else {
+			v.Evidence.Probed[0], v.Evidence.Noise, v.Coverage = observed, noise.Scaled(1/float64(points)), hessian.Complete
 		}
 		if f.kept == 0 && (f.separated != nil || round > 0 && f.fragile(v, unit.Scaled(f.PriorWeight))) {
 			f.kept = f.PriorWeight
 		}
 		factor := sym.Factorize(v.Evidence.Estimate(unit.Scaled(f.kept), f.separated, v.Coverage).Matrix)
-		f.result.Draws, f.result.Within = points, v.Evidence.Noise.Mirrored()
-		noise := math.Sqrt(sym.Eigen(sym.Sandwich(factor.Whiten, f.result.Within)).Largest())
 		length := f.advance(&v, factor)
-		enough := noise < jointNoise || points >= mostPoints || f.kept > 0
-		if round > 0 && enough && length < staleHessian || round == jointRounds {
-			f.result.Stalled, f.result.Joint = !(length < 1), true
+		if round > 0 && length < staleHessian || round == jointRounds {
+			f.result.Draws, f.result.Within, f.result.Stalled, f.result.Joint = points, v.Evidence.Noise, !(length < 1), true
 			return f.sumUp(v, unit, scores, events)
 		}
-		for !enough && noise > jointNoise && points < mostPoints {
-			points, noise = 2*points, noise*noiseOnDoubling
+		for share := floats.Dot(factor.Inverse().Data, noise.Data) / float64(f.Size); round == 0 && points < mostPoints; {
+			if points *= 2; share/float64(points) < jointNoise*jointNoise {
+				break
+			}
 		}
 	}
 }

@@ -129,11 +129,9 @@ const (
 	sameWeight = 1e-6
 	// Each random coefficient starts with a variance that is about startingSpread of the errors'.
 	startingSpread = 0.1
-	// The search and the Hessian take searchPoints for each person. Newton's steps take from
-	// fewestPoints to mostPoints, to bring their noise under jointNoise in every direction.
-	searchPoints, fewestPoints, mostPoints, jointNoise = 32, 128, 2048, 0.04
-	// noiseOnDoubling is what is left of the noise when a lattice doubles. It is 0.71 for random points.
-	noiseOnDoubling = 0.65
+	// The search and the Hessian take searchPoints for each person, and the first of Newton's steps
+	// firstPoints. The others take more, up to mostPoints, to bring their noise under jointNoise on average.
+	searchPoints, firstPoints, mostPoints, jointNoise = 32, 64, 2048, 0.025
 	// The noise is measured on repeatPersons.
 	repeatPersons = 100
 	// The Hessian's differences have steps of jointReach. It is measured again after

@@ -5633,10 +5633,10 @@ row65:
 	VMOVUPS     (CX), Y0
 	VANDPS      c7fffffff<>+0(SB), Y0, Y1
 	VMOVUPS     c3f800000<>+0(SB), Y2
-	VMOVUPS     c41480000<>+0(SB), Y3
+	VMOVUPS     c40d00000<>+0(SB), Y3
 	VSUBPS      Y1, Y3, Y3
 	VMOVUPS     c00000000<>+0(SB), Y4
-	VMINPS      c41480000<>+0(SB), Y1, Y5
+	VMINPS      c40d00000<>+0(SB), Y1, Y5
 	VMULPS      Y5, Y5, Y5
 	VMULPS      cbf38aa3b<>+0(SB), Y5, Y5
 	VADDPS      c4b400000<>+0(SB), Y5, Y6
@@ -5701,10 +5701,10 @@ row65:
 	VMOVUPS     32(CX), Y0
 	VANDPS      c7fffffff<>+0(SB), Y0, Y1
 	VMOVUPS     c3f800000<>+0(SB), Y2
-	VMOVUPS     c41480000<>+0(SB), Y3
+	VMOVUPS     c40d00000<>+0(SB), Y3
 	VSUBPS      Y1, Y3, Y3
 	VMOVUPS     c00000000<>+0(SB), Y4
-	VMINPS      c41480000<>+0(SB), Y1, Y5
+	VMINPS      c40d00000<>+0(SB), Y1, Y5
 	VMULPS      Y5, Y5, Y5
 	VMULPS      cbf38aa3b<>+0(SB), Y5, Y5
 	VADDPS      c4b400000<>+0(SB), Y5, Y6
@@ -5771,6 +5771,12 @@ row65:
 	JNE         row65
 	VZEROUPPER
 	RET
+
+DATA c40d00000<>+0(SB)/8, $0x40d0000040d00000
+DATA c40d00000<>+8(SB)/8, $0x40d0000040d00000
+DATA c40d00000<>+16(SB)/8, $0x40d0000040d00000
+DATA c40d00000<>+24(SB)/8, $0x40d0000040d00000
+GLOBL c40d00000<>(SB), RODATA|NOPTR, $32
 
 // func densitiesAVX2(v *byte, top float32)
 // Requires: AVX, AVX2, FMA3

@@ -14,6 +14,7 @@ const (
 	ratioLimit    = 1e+06
 	leastSquare   = 1e-30
 	leastExponent = -30
+	weightedLimit = 6.5
 
 	log0 = 0.99999994
 	log1 = -0.50000364

@@ -18,7 +18,8 @@ func Combine(dst []Vector, scalars []float32, src []Vector) {
 	}
 }
 
-// AddLogCDFs adds log Φ of each vector of a to sum, and replaces it with φ/Φ. Its errors are those of [LogCDF].
+// AddLogCDFs adds log Φ of each vector of a to sum, and replaces it with φ/Φ. Its errors
+// are those of [LogCDF], but both results are 0 above 6.5, where they are under 3e-10.
 func AddLogCDFs(sum *Vector, a []Vector) {
 	if len(a) > 0 {
 		addLogCDFs(sum, a)
@@ -26,7 +27,7 @@ func AddLogCDFs(sum *Vector, a []Vector) {
 }
 
 // Densities replaces each x of v with exp(x − top)/√(2π), for a top that no x exceeds.
-// It holds the exponent above −30, so that products with the result are seldom subnormal.
+// It holds the exponent above −30, so that products with the result are not subnormal.
 func Densities(v *Vector, top float32) { densities(v, top) }
 
 // Dots overwrites dst, which has a row for each vector of a and a column for each of b,
@@ -49,6 +50,11 @@ func combineGo(dst []Vector, scalars []float32, src []Vector) {
 func addLogCDFsGo(sum *Vector, a []Vector) {
 	var logCDF Vector
 	for i := range a {
+		for lane, x := range &a[i] {
+			if x > weightedLimit {
+				a[i][lane] = math.MaxFloat32
+			}
+		}
 		logCDFGo(logCDF[:], a[i][:], a[i][:])
 		addScaled(sum[:], 1, logCDF[:])
 	}

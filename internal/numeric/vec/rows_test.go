@@ -47,7 +47,7 @@ func TestListsOfVectors(t *testing.T) {
 		}
 		eachKernel(t, func(t *testing.T) {
 			for i, x := range results() {
-				if !(math.Abs(float64(x)-want[i]) <= 2e-6*float64(3+rows)*sizes[i]) {
+				if !(math.Abs(float64(x)-want[i]) <= 2e-6*float64(3+rows)*sizes[i]+3e-10) {
 					t.Fatalf("%d rows of %d terms: result %d is %g, want %g", rows, terms, i, x, want[i])
 				}
 			}

@@ -99,13 +99,17 @@ func (c *PredictedCSV) write(e Predicted, outcomes, utilities []recursion.Parame
 		if offer >= 0 && len(texts) > 1 {
 			texts = texts[offer : offer+1]
 		}
-		text := strings.Join(texts, ";")
-		if _, err := strconv.ParseFloat(text, 64); err != nil { // a negative number is no formula
-			text = TextCell(text)
-		}
-		c.row[len(c.row)-len(c.Columns)+i] = text
+		c.row[len(c.row)-len(c.Columns)+i] = carriedCell(strings.Join(texts, ";"))
 	}
 	return c.w.Write(c.row)
+}
+
+// carriedCell is TextCell for a field of the input, in which a negative number is no formula.
+func carriedCell(text string) string {
+	if _, err := strconv.ParseFloat(text, 64); err == nil {
+		return text
+	}
+	return TextCell(text)
 }
 
 // Flush writes what is buffered.

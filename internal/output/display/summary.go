@@ -42,6 +42,12 @@ func Method(r *recursion.Report) string {
 	if slices.ContainsFunc(r.Parameters, func(p recursion.Parameter) bool { return p.SECluster != nil }) {
 		s += ", clustered"
 	}
+	switch r.Likelihood {
+	case recursion.Joint:
+		s += ", each person's joint likelihood"
+	case recursion.PerEvent:
+		s += ", each event's own likelihood"
+	}
 	if r.Method == recursion.Paper {
 		s += ", the paper's method"
 	}

@@ -27,8 +27,8 @@ const (
 	productLimit = 9.0   // beyond it, φ(t)² is
 	ratioLimit   = 1e6   // beyond it, φ(t)/Φ(-t) rounds to t
 	leastSquare  = 1e-30 // keeps a length that rounded to 0 from being divided by
-	// leastExponent keeps a weight, times two inverse Mills ratios that matter, from being subnormal.
-	leastExponent = -30
+	// These keep a weight times two inverse Mills ratios from being subnormal, which is very slow.
+	leastExponent, weightedLimit = -30, 6.5
 )
 
 // Minimax fits by Lawson's iteration, lowest power first, each with its largest
@@ -50,8 +50,8 @@ func constants() ([]byte, error) {
 	var b bytes.Buffer
 	b.WriteString(notice + "package vec\n\n// gen/constants.go explains these.\nconst (\n")
 	fmt.Fprintf(&b, "weyl = %#x\nmixer1 = %#x\nmixer2 = %#x\nrootHalfBits = %#x\n", weyl, mixer1, mixer2, rootHalfBits)
-	fmt.Fprintf(&b, "logRoot2Pi = %v\ndensityLimit = %v\nproductLimit = %v\nratioLimit = %v\nleastSquare = %v\nleastExponent = %v\n",
-		logRoot2Pi, densityLimit, productLimit, ratioLimit, leastSquare, leastExponent)
+	fmt.Fprintf(&b, "logRoot2Pi = %v\ndensityLimit = %v\nproductLimit = %v\nratioLimit = %v\nleastSquare = %v\nleastExponent = %v\nweightedLimit = %v\n",
+		logRoot2Pi, densityLimit, productLimit, ratioLimit, leastSquare, leastExponent, weightedLimit)
 	for _, fit := range []struct {
 		name   string
 		values []float32

@@ -80,9 +80,9 @@ func (m *machine) inverseMills(a vec) vec {
 	return m.max(m.div(above, m.bySign(a, num, den)), m.negate(a))
 }
 
-func (m *machine) logCDFOf(a vec) (logCDF, mills vec) {
+func (m *machine) logCDFOf(a vec, limit float32) (logCDF, mills vec) {
 	t, one := m.abs(a), m.load(m.number(1))
-	phi := m.bySign(m.sub(m.load(m.number(densityLimit)), t), m.zero(), m.density(t, densityLimit))
+	phi := m.bySign(m.sub(m.load(m.number(limit)), t), m.zero(), m.density(t, limit))
 	num, den := m.tailRatio(t)
 	tail := m.div(m.mul(phi, num), den)
 	p := m.sub(one, tail)
@@ -99,7 +99,7 @@ func (m *machine) logCDF() {
 	in, n := m.list("a")
 	i := m.integer(imm(0))
 	m.loop("part", i, lanes/len(m.parts), n, func() {
-		log, ratio := m.logCDFOf(m.load(at(in).Idx(i, 4)))
+		log, ratio := m.logCDFOf(m.load(at(in).Idx(i, 4)), densityLimit)
 		m.store(at(logCDF).Idx(i, 4), log)
 		m.store(at(mills).Idx(i, 4), ratio)
 	})

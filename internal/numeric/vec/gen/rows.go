@@ -38,7 +38,7 @@ func (m *machine) addLogCDFs() {
 	a, rows := m.list("a")
 	m.repeat("row", rows, func() {
 		for _, offset := range m.parts {
-			logCDF, mills := m.logCDFOf(m.load(at(a).Offset(offset)))
+			logCDF, mills := m.logCDFOf(m.load(at(a).Offset(offset)), weightedLimit)
 			m.store(at(a).Offset(offset), mills)
 			m.store(at(sum).Offset(offset), m.add(logCDF, at(sum).Offset(offset)))
 		}
