@@ -20,6 +20,7 @@ type published struct {
 	model     *model.Model
 	events    []model.Event
 	N         int
+	LogLik    float64
 	Estimates map[string]struct {
 		Value, SE float64
 		Robust    float64 `json:"se_robust"`
@@ -119,4 +120,19 @@ func TestLongPublishedOffers(t *testing.T) {
 		t.Fatal(err)
 	}
 	p.check(t, e.Final(), 0.5, false)
+}
+
+// The reference has no errors but those by person, as its unit is one.
+func TestLongPublishedRandomCoefficients(t *testing.T) {
+	recursion.Long(t)
+	p := readPublished(t, "electricity.csv")
+	r := fitted(p.model, p.events)
+	if p.check(t, r, 0.1, false); r.Status != recursion.OK || r.Likelihood != recursion.Joint || math.Abs(*r.LogLik-p.LogLik) > 0.5 {
+		t.Errorf("the %s fit is %s, with the log-likelihood %v", r.Likelihood, r.Status, *r.LogLik)
+	}
+	for _, got := range r.Parameters {
+		if want := p.Estimates[got.Name]; math.Abs(*got.SEModel/want.SE-1) > 0.07 || math.Abs(*got.SECluster/want.Robust-1) > 0.07 {
+			t.Errorf("%s, want %+v", text(got), want)
+		}
+	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/numeric/cholesky"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/lattice"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 )
 
 // Joint scores all of one person's choices together. They are independent given
@@ -63,6 +64,7 @@ func NewJoint(f Family) *Joint {
 
 // Score overwrites dst with the gradient of a person's log-likelihood at a valid theta, and
 // returns its value. Both are from importance sampling at about so many points, which key names.
+// If they are lost to rounding, the value is −Inf and the gradient 0.
 func (j *Joint) Score(dst, theta []float64, events []Event, points int, key uint64) (logLik float64) {
 	logLik = j.sample(theta, events, points, key)
 	ds := j.family.design
@@ -75,6 +77,10 @@ func (j *Joint) Score(dst, theta []float64, events []Event, points int, key uint
 	})
 	for i, term := range j.family.tastes.Terms {
 		dst[term] = j.first[i]
+	}
+	if !sym.Finite(floats.Sum(dst)+logLik) || logLik > 1 {
+		clear(dst)
+		return math.Inf(-1)
 	}
 	return logLik
 }
@@ -303,4 +309,9 @@ func (j *Joint) scoreByDraws(dMean, dShape []float64, r *Random) {
 		j.collect(1)
 	}
 	j.conclude(dShape, func(t *task) { t.toRows(dMean) })
+	if !sym.Finite(floats.Sum(dMean) + floats.Sum(dShape)) {
+		clear(dMean)
+		clear(dShape)
+		r.effort.NoAccept++
+	}
 }
