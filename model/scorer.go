@@ -21,6 +21,7 @@ type Scorer struct {
 	// Draws is the number of accepted draws that a score averages.
 	Draws int
 
+	holder
 	model       *Model
 	design      *family.Design
 	family      family.Family
@@ -33,6 +34,9 @@ type Scorer struct {
 	group  [vec.BatchEvents]*family.Event
 	dMeans []float64
 }
+
+// holder hands the family to this module's other packages, through family.Quicken.
+type holder = family.Holder
 
 // The defaults of a scorer.
 const (
@@ -63,7 +67,7 @@ func (m *Model) NewPaperScorer() *Scorer {
 func (m *Model) scorerOf(f family.Family, draws int) *Scorer {
 	rows, shape := m.design.Rows, len(f.Start(nil))
 	return &Scorer{
-		Draws: draws, model: m, design: &m.design, family: f, size: len(m.design.Terms) + shape,
+		Draws: draws, holder: family.Hold(f), model: m, design: &m.design, family: f, size: len(m.design.Terms) + shape,
 		mean: make([]float64, rows), dMean: make([]float64, rows), dShape: make([]float64, shape),
 		weighted: m.spec.Weight != "",
 	}

@@ -69,7 +69,7 @@ func newStage(set *setup, top *mle.Maximum, n int, past *block.Block) *stage {
 }
 
 func (s *stage) allocate() {
-	s.scorer, s.spare, s.prober = s.Model.NewScorer(), s.Model.NewScorer(), hessian.NewProber(s.Problem)
+	s.scorer, s.spare, s.prober = s.NewScorer(), s.NewScorer(), hessian.NewProber(s.Problem)
 	s.scorer.Draws, s.spare.Draws = s.draws, s.draws
 	s.entry, s.step, s.again = make([]float64, 2*s.Size), make([]float64, s.Size), make([]float64, s.Size)
 	s.g = s.entry[s.Size:]

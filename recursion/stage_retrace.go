@@ -34,7 +34,7 @@ func (s *stage) retrace(parts []backlog, o mle.Options) (walker *stage) {
 // walk is retrace for one part, whose tamed outer product it adds to information. While the
 // events are at hand, each whole window that has enough of them is scored at its own maximum.
 func (s *stage) walk(part backlog, information sym.Matrix, o mle.Options) *stage {
-	walker, still := s.clone(), s.Model.NewScorer()
+	walker, still := s.clone(), s.NewScorer()
 	walker.probeRate, walker.repeatRate, walker.retraced, still.Draws = 0, 0, &information, s.draws
 	of := part.panes.Foresee(part.events).Of
 	maxima := s.maximaOf(part.events, of, part.key, o)

@@ -55,6 +55,11 @@ type (
 		// values and returns its scale, or says why there is none.
 		Working(shape, natural []float64) (scale float64, err error)
 	}
+	// quickened is a family whose exact scores can be had on the vector kernels.
+	quickened interface {
+		// quicken makes ExactScore take them, if it can for every event, and reports whether it will.
+		quicken() bool
+	}
 	// Published is a family for which the paper has a score and a shape of its own.
 	Published interface {
 		// AsPublished returns that family, which makes at most the given

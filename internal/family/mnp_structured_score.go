@@ -18,6 +18,23 @@ type structuredScores struct {
 	factor         orthant.Factor
 	exacts         exactCache
 	integrator     orthant.Integrator
+	line           quickLine
+}
+
+func (f *structuredMNP) quicken() bool {
+	f.line.wanted = f.factors == 0
+	return f.line.wanted
+}
+
+// byLine sets the gradient on the vector kernels, if that is wanted and precise.
+func (f *structuredMNP) byLine(mu []float64) (logProb float64, ok bool) {
+	if !f.line.wanted {
+		return 0, false
+	}
+	for i, j := range f.against {
+		f.sd[i] = f.errors.sd[j]
+	}
+	return f.line.score(&f.gradient, mu, f.errors.sd[f.chosen], f.sd[:len(mu)])
 }
 
 func (s *structuredScores) allocate(n, factors int) {
@@ -73,6 +90,12 @@ func (f *structuredMNP) exact(e *Event) *orthant.Exact {
 
 // fewRivals sets the gradient exactly, if there are few enough rivals.
 func (f *structuredMNP) fewRivals(mu []float64, e *Event) (logProb float64, ok bool) {
+	if len(mu) > orthant.MaxExact {
+		return 0, false
+	}
+	if logProb, ok = f.byLine(mu); ok {
+		return logProb, true
+	}
 	exact := f.exact(e)
 	if exact == nil {
 		return 0, false
@@ -139,6 +162,9 @@ func (f *structuredMNP) ExactScore(dMean, dShape, mean []float64, e *Event) (flo
 	logProb, ok := f.fewRivals(mu, e)
 	if !ok && f.factors > 0 {
 		return 0, false
+	}
+	if !ok {
+		logProb, ok = f.byLine(mu)
 	}
 	if !ok {
 		f.setFactor(mu)

@@ -20,6 +20,7 @@ type offers struct {
 	gradient  orthant.Gradient
 	factor    orthant.Factor
 	exacts    exactCache
+	line      quickLine
 	second    [orthant.MaxExact * orthant.MaxExact]float64
 }
 
@@ -40,21 +41,29 @@ func (*offers) CheckOutcome(*Event) *Rejection { return nil }
 
 func onOffer(mean float64) bool { return !math.IsInf(mean, -1) }
 
-// contrast finds the rivals, and their means less the chosen one's. It returns
-// the quadrature for so many, if they are few enough, and otherwise sets the factor.
-func (f *offers) contrast(mean []float64, e *Event) *orthant.Exact {
+func (f *offers) quicken() bool {
+	f.line.wanted = true
+	return true
+}
+
+// contrast finds the rivals, and their means less the chosen one's.
+func (f *offers) contrast(mean []float64, e *Event) {
 	f.chosen, f.against, f.mu = int(e.Outcome[0]), f.against[:0], f.mu[:0]
 	for j, m := range mean {
 		if j != f.chosen && onOffer(m) {
 			f.against, f.mu = append(f.against, j), append(f.mu, m-mean[f.chosen])
 		}
 	}
+	for len(f.sd) < len(f.mu) {
+		f.b, f.sd = append(f.b, -plainSD), append(f.sd, plainSD)
+	}
+}
+
+// exact returns the quadrature for the rivals, if they are few enough, and otherwise sets the factor.
+func (f *offers) exact() *orthant.Exact {
 	d := len(f.mu)
 	if exact := f.exacts.get(0, uint64(d), 1, d, f.covariance); exact != nil {
 		return exact
-	}
-	for len(f.sd) < d {
-		f.b, f.sd = append(f.b, -plainSD), append(f.sd, plainSD)
 	}
 	f.factor.Set(f.mu, f.b[:d], f.sd[:d])
 	return nil
@@ -84,26 +93,36 @@ func (f *offers) mapBack(dMean []float64) {
 }
 
 func (f *offers) Score(dMean, _, mean []float64, e *Event, r *Random) {
-	if exact := f.contrast(mean, e); exact != nil {
-		f.byQuadrature(exact)
+	if f.contrast(mean, e); len(f.mu) <= orthant.MaxExact {
+		f.integrate()
 	} else {
+		f.exact()
 		r.scoreFactor(&f.factor, &f.gradient)
 	}
 	f.mapBack(dMean)
 }
 
-func (f *offers) ExactScore(dMean, _, mean []float64, e *Event) (logProb float64, ok bool) {
-	if exact := f.contrast(mean, e); exact != nil {
-		logProb = f.byQuadrature(exact)
-	} else {
-		logProb = f.factor.Exact(&f.gradient)
+// integrate sets the gradient exactly.
+func (f *offers) integrate() (logProb float64) {
+	if logProb, ok := f.line.score(&f.gradient, f.mu, plainSD, f.sd[:len(f.mu)]); ok {
+		return logProb
 	}
+	if exact := f.exact(); exact != nil {
+		return f.byQuadrature(exact)
+	}
+	return f.factor.Exact(&f.gradient)
+}
+
+func (f *offers) ExactScore(dMean, _, mean []float64, e *Event) (logProb float64, ok bool) {
+	f.contrast(mean, e)
+	logProb = f.integrate()
 	f.mapBack(dMean)
 	return logProb, true
 }
 
 func (f *offers) LogProb(mean []float64, e *Event) float64 {
-	if exact := f.contrast(mean, e); exact != nil {
+	f.contrast(mean, e)
+	if exact := f.exact(); exact != nil {
 		return exact.LogProb(f.mu)
 	}
 	return f.factor.LogProb()

@@ -58,3 +58,18 @@ func (c *Carrier) traits() *Traits { return &c.carried }
 
 // Of returns the traits of a *model.Model. They must not be changed.
 func Of(m interface{ traits() *Traits }) *Traits { return m.traits() }
+
+// Holder lets a public type hand its Family to this module alone, as Carrier does its Traits.
+type Holder struct{ held Family }
+
+// Hold returns a Holder of f.
+func Hold(f Family) Holder { return Holder{f} }
+
+func (h *Holder) heldFamily() Family { return h.held }
+
+// Quicken gives a *model.Scorer exact scores in single precision, if its family has
+// them, and reports whether it has. They are then far cheaper than simulated ones.
+func Quicken(sc interface{ heldFamily() Family }) bool {
+	f, ok := sc.heldFamily().(quickened)
+	return ok && f.quicken()
+}

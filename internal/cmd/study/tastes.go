@@ -123,7 +123,7 @@ func (s settings) printTastes(r row, src *source, runs []tasteRun) {
 		}
 		coverage, z := meanOf(reports, over([]int{i}, src.covered)), meanOf(reports, over([]int{i}, src.studentised))
 		ours := meanOf(runs, func(run tasteRun) float64 { return square(value(run.Parameters[i].Estimate) - src.truth[i]) })
-		if s.verbose {
+		if s.verbose && !math.IsNaN(z.mean) {
 			fmt.Printf("  %-18s coverage %s  error/se %s  rms %s\n", name, coverage.text(3), z.text(2), meanOf(reports, over([]int{i}, src.squared)).root().text(2))
 		}
 		if kind == "omega" || kind == "sd" && src.truth[i] == 0 {

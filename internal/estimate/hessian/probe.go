@@ -126,6 +126,9 @@ func (p *Prober) Measure(sc *model.Scorer, k int, slopes Sums) {
 	}
 	if slices.ContainsFunc(p.Probes, func(b Probe) bool { return b.exact }) {
 		step := exactReach
+		if p.problem.Quick { // or on a long stream it would shrink into the rounding
+			step *= p.Reach / Reach
+		}
 		for step > shortestStep && !move(step) {
 			step /= 4
 		}

@@ -48,8 +48,10 @@ const (
 	// It is weakly identified too when, in some direction, the prior has over
 	// priorShare of the curvature or simulation over noiseShare of the variance.
 	priorShare, noiseShare = 0.3, 0.7
-	// Random coefficients are weakly identified when Estimate.tasteError is over looseTastes.
-	looseTastes = 0.1
+	// Random coefficients are weakly identified when Estimate.tasteError is over looseTastes. In
+	// 150 fits each, intervals covered 0.95 where it was about 0.24, and 0.92 where it was about 0.28.
+	// A bound down there would pass just the fits that came out too low, whose intervals covered 0.89.
+	looseTastes = 0.4
 )
 
 // The test for drift. `study drift` measures its power and its false alarms.

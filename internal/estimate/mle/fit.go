@@ -45,7 +45,7 @@ type Request struct {
 // Fit returns the maximum-likelihood estimate of at least two events, and the
 // samplers' work in finding it.
 func Fit(p *problem.Problem, r Request) (b *block.Block, result *Result, effort model.Effort, err error) {
-	f := &fitter{Sample: newSample(p, r.Events, r.Options, p.Model.NewScorer), key: r.Key, byPerson: r.ByPerson, paper: r.Paper}
+	f := &fitter{Sample: NewSample(p, r.Events, r.Options), key: r.Key, byPerson: r.ByPerson, paper: r.Paper}
 	f.result.Within, f.result.Between = p.Matrix(), p.Matrix()
 	if r.Who != nil {
 		if persons := f.byPersons(r.Who); persons != nil {
@@ -96,14 +96,16 @@ type fitter struct {
 // maximise is the default method. It searches under the prior, and then removes
 // the prior and its own noise by Newton steps on fresh, longer simulations.
 func (f *fitter) maximise() {
-	f.setDraws(f.Draws())
+	f.exact = f.exact || f.hasExact && f.Traits.Tastes != nil // whose simulated scores are far noisier
 	f.Meter.Phase(0.4)
 	m := f.FindMaximum(nil, f.key)
 	f.theta, f.separated, f.outer = m.top.theta, m.Separated, m.top.outer
 	f.Meter.Phase(0.7)
 	prior := f.PriorCurvature(f.scorers[0], f.theta).Scaled(f.PriorWeight)
 	plan := Plan{Rough: m.Rough(prior), Key: rng.Key(f.key, 1), Repeats: f.repeats(), Probes: f.affordable(newtonBudget)}
-	if f.hasExact {
+	if f.exact {
+		plan.Repeats = 0
+	} else if f.hasExact {
 		lengths := f.lengths(f.theta, plan.Rough, m.key)
 		for _, length := range lengths {
 			f.precise = append(f.precise, length > improbableLength*float64(f.Size))
@@ -167,7 +169,10 @@ func (f *fitter) newton(curvature, noise sym.Matrix) bool {
 	factor, theta := sym.Factorize(curvature), f.theta
 	worst := sym.Eigen(sym.Sandwich(factor.Whiten, noise)).Largest()
 	wanted := min(max(worst/(noiseShare*noiseShare), float64(f.Draws())), mostDraws)
-	draws := math.Sqrt(wanted * float64(f.Draws()))
+	draws, shortest := math.Sqrt(wanted*float64(f.Draws())), shortStep
+	if f.exact {
+		shortest = shortExactStep
+	}
 	for round := range uint64(newtonSteps) {
 		passes := int(math.Ceil(draws / drawsPerPass))
 		each := vectorDraws * int(math.Ceil(draws/float64(vectorDraws*passes)))
@@ -181,7 +186,7 @@ func (f *fitter) newton(curvature, noise sym.Matrix) bool {
 		if theta = floats.AddTo(step, theta, step); !(length < wildStep*math.Sqrt(float64(f.Size))) || !f.scorers[0].Set(theta) {
 			return false
 		}
-		if short := shortStep + 2*math.Sqrt(float64(f.Size)*worst/draws); length < short && draws == wanted {
+		if short := shortest + 2*math.Sqrt(float64(f.Size)*worst/draws); length < short && draws == wanted {
 			f.theta, f.result.Draws = theta, each
 			f.result.Within = noise.Scaled(1 / float64(passes*each))
 			return true

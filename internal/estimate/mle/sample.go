@@ -11,12 +11,16 @@ import (
 
 	"github.com/sauss-stream/sauss-stream/internal/estimate/problem"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/vec"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
 // parts is the number of parts into which a pass is cut. Their sums are added
 // in order, so the result is the same on any number of cores.
 const parts = 8
+
+// prefetchAhead is the number of events whose scores take about as long as a load from memory.
+const prefetchAhead = 2
 
 // Options say how the work is to be done. No result depends on them.
 type Options struct {
@@ -44,10 +48,11 @@ type Sample struct {
 	panel *panel
 }
 
-// NewSample returns a sample that is scored by the default method.
+// NewSample returns a sample that is scored by the default method, or exactly where that is cheaper.
 func NewSample(p *problem.Problem, events []model.Event, o Options) *Sample {
-	s := newSample(p, events, o, p.Model.NewScorer)
+	s := newSample(p, events, o, p.NewScorer)
 	s.setDraws(p.Draws())
+	s.exact = p.Quick
 	return s
 }
 
@@ -134,6 +139,10 @@ func (s *Sample) pass(theta []float64, key uint64, visit func(sc *model.Scorer, 
 		g := make([]float64, s.Size)
 		sc.Set(theta)
 		for i := part * length; i < min((part+1)*length, len(s.Events)) && !s.stopped(); i++ {
+			if i+prefetchAhead < len(s.Events) { // shuffled events are scattered through memory
+				vec.Prefetch(s.Events[i+prefetchAhead].Values)
+				vec.Prefetch(s.Events[i+prefetchAhead].Outcome)
+			}
 			t.logLik += s.score(sc, g, theta, i, key)
 			if visit != nil {
 				visit(sc, part, i, g)

@@ -107,6 +107,8 @@ const (
 	// The rough Hessian leaves a fraction of each step undone, so the last must be
 	// under shortStep beyond its noise. All the draws are spent from nearStep beyond that.
 	shortStep, nearStep = 0.1, 0.5
+	// Exact scores have no noise to hide that fraction in.
+	shortExactStep = 0.03
 )
 
 // The search near a singular covariance, where Newton's steps overshoot.

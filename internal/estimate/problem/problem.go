@@ -42,6 +42,8 @@ type Problem struct {
 	Dense int
 	// Points is the length of a bridge.
 	Points int
+	// Quick is true if exact scores are cheaper than simulated ones, and in single precision.
+	Quick bool
 	// PriorWeight is the number of events that the prior is worth.
 	PriorWeight float64
 }
@@ -49,13 +51,22 @@ type Problem struct {
 // New returns m's problem.
 func New(m *model.Model) *Problem {
 	p := &Problem{Model: m, Traits: family.Of(m), Tuning: m.Spec().Tuning, Points: bridgePoints}
-	p.Size, p.Coefficients = m.NewScorer().Size()
+	sc := m.NewScorer()
+	p.Size, p.Coefficients = sc.Size()
+	p.Quick = family.Quicken(sc)
 	p.Errors, p.Dense = p.Coefficients+p.Traits.Tastes.Size(), p.Size
 	if p.Size-p.Errors >= diagonalFrom {
 		p.Dense, p.Points = p.Coefficients, diagonalPoints
 	}
 	p.PriorWeight = max(1, float64(p.Size-p.Errors)/parametersPerPriorEvent)
 	return p
+}
+
+// NewScorer returns the scorer that the default method uses.
+func (p *Problem) NewScorer() *model.Scorer {
+	sc := p.Model.NewScorer()
+	family.Quicken(sc)
+	return sc
 }
 
 // Diagonal reports whether the covariance's curvature is kept as a diagonal.
