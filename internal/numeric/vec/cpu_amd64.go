@@ -4,13 +4,13 @@ package vec
 
 import "golang.org/x/sys/cpu"
 
-func widest() kernel {
+func supported() []kernel {
 	x := &cpu.X86
 	switch {
 	case !x.HasAVX2 || !x.HasFMA || !x.HasBMI2 || !x.HasPOPCNT:
-		return pureGo
+		return []kernel{pureGo}
 	case x.HasAVX512F && x.HasAVX512DQ && x.HasAVX512VL:
-		return avx512
+		return []kernel{pureGo, avx2, avx512}
 	}
-	return avx2
+	return []kernel{pureGo, avx2}
 }

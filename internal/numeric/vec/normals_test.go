@@ -160,5 +160,5 @@ func BenchmarkNormals(b *testing.B) {
 		s.Gaps(dim + 1)[dim] = 100
 		s.Draw(f, 0, Normals, key, 1, rounds*roundSize)
 	}
-	b.ReportMetric(float64(b.Elapsed())/float64(b.N*dim*rounds*roundSize), "ns/number")
+	reportNumbers(b, dim*rounds*roundSize)
 }

@@ -1,12 +1,13 @@
 // Package vec holds the float32 kernels of the samplers: normal numbers,
 // accept-reject proposals, and the sums that make a score of the accepted ones.
 //
-// Each kernel exists for AVX-512, for AVX2 and in Go. The two in assembly are
-// generated from one description in gen, and agree to the bit. The one in Go
-// uses the same random bits and formulas, and agrees with them to rounding.
+// Each kernel exists for AVX-512, for AVX2, for NEON and in Go. The three in
+// assembly are generated from one description in gen, and agree to the bit, but
+// for the sign and payload of a NaN. The one in Go uses the same random bits and
+// formulas, and agrees with them to rounding.
 //
 // The widest kernel that the processor supports is used, unless the variable
-// SAUSS_KERNEL (avx512, avx2 or go) or the build tag noasm narrows the choice.
+// SAUSS_KERNEL (avx2 or go) or the build tag noasm narrows the choice.
 package vec
 
 import (
@@ -26,30 +27,32 @@ const (
 
 type vector = [lanes]float32
 
-// kernel is an implementation of the routines, narrowest first.
+// kernel is an implementation of the routines.
 type kernel int
 
 const (
 	pureGo kernel = iota
+	neon
 	avx2
 	avx512
 )
 
-func (k kernel) String() string { return [...]string{"go", "avx2", "avx512"}[k] }
+func (k kernel) String() string { return [...]string{"go", "neon", "avx2", "avx512"}[k] }
 
-var active = narrow(widest(), os.Getenv("SAUSS_KERNEL"))
+var active = narrow(supported(), os.Getenv("SAUSS_KERNEL"))
 
-// narrow returns the kernel with the given name if it is narrower than limit.
-func narrow(limit kernel, name string) kernel {
-	for k := range limit {
+// narrow returns the kernel with the given name, or else the widest. The
+// kernels to choose from come narrowest first.
+func narrow(kernels []kernel, name string) kernel {
+	for _, k := range kernels {
 		if strings.EqualFold(k.String(), name) {
 			return k
 		}
 	}
-	return limit
+	return kernels[len(kernels)-1]
 }
 
-// Kernel names the kernel in use: avx512, avx2 or go.
+// Kernel names the kernel in use: avx512, avx2, neon or go.
 func Kernel() string { return active.String() }
 
 // Prefetch asks the processor to start loading x into its cache.

@@ -19,7 +19,7 @@ func with(k kernel, f func()) {
 func eachKernel(t *testing.T, test func(t *testing.T)) {
 	for k := range avx512 + 1 {
 		t.Run(k.String(), func(t *testing.T) {
-			if k > widest() {
+			if !slices.Contains(supported(), k) {
 				t.Skip("not in this build, or not on this processor")
 			}
 			with(k, func() { test(t) })
@@ -33,7 +33,7 @@ func checkAgreement(t *testing.T, tolerance float64, results func() []float32) {
 	t.Helper()
 	var twin, narrower []float32
 	with(pureGo, func() { twin = results() })
-	for k := avx2; k <= widest(); k++ {
+	for _, k := range supported()[1:] {
 		var got []float32
 		with(k, func() { got = results() })
 		if len(got) != len(twin) {
@@ -52,13 +52,17 @@ func checkAgreement(t *testing.T, tolerance float64, results func() []float32) {
 }
 
 func TestTheVariableOnlyNarrowsTheKernel(t *testing.T) {
+	x86, arm := []kernel{pureGo, avx2, avx512}, []kernel{pureGo, neon}
 	for _, c := range []struct {
-		limit kernel
-		name  string
-		want  kernel
-	}{{avx512, "", avx512}, {avx512, "AVX2", avx2}, {avx512, "go", pureGo}, {avx2, "avx512", avx2}, {pureGo, "avx2", pureGo}} {
-		if got := narrow(c.limit, c.name); got != c.want {
-			t.Errorf("%v narrowed by %q is %v, want %v", c.limit, c.name, got, c.want)
+		kernels []kernel
+		name    string
+		want    kernel
+	}{
+		{x86, "", avx512}, {x86, "AVX2", avx2}, {x86, "go", pureGo}, {x86, "neon", avx512}, {x86[:2], "avx512", avx2}, {x86[:1], "avx2", pureGo},
+		{arm, "", neon}, {arm, "neon", neon}, {arm, "go", pureGo}, {arm, "avx2", neon},
+	} {
+		if got := narrow(c.kernels, c.name); got != c.want {
+			t.Errorf("%v narrowed by %q is %v, want %v", c.kernels, c.name, got, c.want)
 		}
 	}
 }
@@ -112,11 +116,23 @@ func TestLogCDFWritesOnlyItsResults(t *testing.T) {
 	})
 }
 
-func BenchmarkLogCDF(b *testing.B) {
-	a := bothTails()[15000:][:1024]
-	out := make([]float32, 2*len(a))
+// The twin takes a shorter branch below 0, where the assembly has no branch.
+func BenchmarkLogCDF(b *testing.B)          { benchmarkLogCDF(b, -3.5) }
+func BenchmarkLogCDFAboveZero(b *testing.B) { benchmarkLogCDF(b, 0.5) }
+
+func benchmarkLogCDF(b *testing.B, from float32) {
+	a, out := make([]float32, 1024), make([]float32, 2048)
+	for i := range a {
+		a[i] = from + 0.0007*float32(i)
+	}
 	for b.Loop() {
 		LogCDF(out, out[len(a):], a)
 	}
-	b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(a)), "ns/number")
+	reportNumbers(b, len(a))
+}
+
+// reportNumbers reports the time for each of an operation's n numbers, and n, which scripts/count-arm64.sh reads.
+func reportNumbers(b *testing.B, n int) {
+	b.ReportMetric(float64(b.Elapsed())/float64(b.N*n), "ns/number")
+	b.ReportMetric(float64(n), "numbers/op")
 }

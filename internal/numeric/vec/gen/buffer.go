@@ -42,7 +42,7 @@ func (m *machine) wins() {
 	m.Store(won, m.ReturnIndex(0))
 }
 
-// prefetch is the same for both instruction sets.
+// prefetch is the same for every instruction set.
 func (m *machine) prefetch() {
 	line, end := m.GP64(), m.GP64()
 	m.Load(m.Param("x").Base(), line)

@@ -20,15 +20,24 @@ type (
 )
 
 // machine emits one instruction set. A vector of 16 lanes is one register with
-// AVX-512 and two parts with AVX2. Only exactly rounded operations are used, in
-// the same order, so that the two agree to the bit.
+// AVX-512, two parts with AVX2 and four with NEON. Only exactly rounded operations
+// are used, in the same order, so that all three agree to the bit. For NEON it
+// emits x86's instructions on 128 bits, which package arm64 then translates.
 type machine struct {
 	*build.Context
-	wide     bool
+	set      instructionSet
 	parts    []int // each part's offset in a vector, in bytes
 	tables   map[string]mem
 	labels   int
 	function *ir.Function // the one being emitted
+}
+
+func newMachine(set instructionSet) *machine {
+	m := &machine{Context: build.NewContext(), set: set, tables: map[string]mem{}}
+	for offset := 0; offset < vectorSize; offset += set.registerSize {
+		m.parts = append(m.parts, offset)
+	}
+	return m
 }
 
 func imm(n int) op { return operand.I32(n) }
@@ -119,7 +128,7 @@ func (m *machine) together(n int, run func(i int)) {
 		run(i)
 		runs = append(runs, slices.Clone(m.function.Nodes[before:]))
 	}
-	if !m.wide {
+	if m.set != avx512 {
 		return
 	}
 	end := len(m.function.Nodes)
@@ -183,10 +192,13 @@ func (m *machine) bits(x uint32) mem {
 func (m *machine) number(x float32) mem { return m.bits(math.Float32bits(x)) }
 
 func (m *machine) register() vec {
-	if m.wide {
+	switch m.set {
+	case avx512:
 		return m.ZMM()
+	case avx2:
+		return m.YMM()
 	}
-	return m.YMM()
+	return m.XMM()
 }
 
 func (m *machine) load(from op) vec {
@@ -242,7 +254,7 @@ func (m *machine) toFloat(a vec) vec {
 
 // xor3 returns a ^ b ^ c, and may overwrite a.
 func (m *machine) xor3(a, b, c vec) vec {
-	if !m.wide {
+	if m.set != avx512 {
 		return m.xor(a, m.xor(b, c))
 	}
 	m.VPTERNLOGD(operand.U8(0x96), c, b, a)
@@ -258,7 +270,7 @@ func (m *machine) mulAdd(a, b vec, c op) vec {
 // bySign returns negative where sign's top bit is set, and positive elsewhere.
 func (m *machine) bySign(sign, negative, positive vec) vec {
 	r := m.register()
-	if m.wide {
+	if m.set == avx512 {
 		k := m.K()
 		m.VPMOVD2M(sign, k)
 		m.VMOVAPS(positive, r)
@@ -267,61 +279,6 @@ func (m *machine) bySign(sign, negative, positive vec) vec {
 		m.VBLENDVPS(sign, negative, positive, r)
 	}
 	return r
-}
-
-// markLess sets a bit of mask for each lane with a < b, from that of the part
-// at the given offset.
-func (m *machine) markLess(mask gpr, offset int, a vec, b op) {
-	const lessOrdered = operand.U8(0x11)
-	found := m.GP64()
-	if m.wide {
-		k := m.K()
-		m.VCMPPS(lessOrdered, b, a, k)
-		m.KMOVW(k, found.As32())
-	} else {
-		r := m.register()
-		m.VCMPPS(lessOrdered, b, a, r)
-		m.VMOVMSKPS(r, found.As32())
-	}
-	if offset == 0 {
-		m.MOVQ(found, mask)
-		return
-	}
-	m.SHLQ(operand.U8(offset/4), found)
-	m.ORQ(found, mask)
-}
-
-// packer returns a function that moves the lanes marked in the low bits of mask
-// to the front of a register, and the number of those lanes.
-func (m *machine) packer(mask gpr) (pack func(vec) vec, count gpr) {
-	count = m.GP64()
-	if m.wide {
-		k := m.K()
-		m.KMOVW(mask.As32(), k)
-		m.MOVWQZX(mask.As16(), count)
-		pack = func(x vec) vec {
-			m.VCOMPRESSPS(x, k, x)
-			return x
-		}
-	} else {
-		m.MOVBQZX(mask.As8(), count)
-		order := m.register()
-		m.VPMOVZXBD(at(m.address(m.table("orders", 512, packOrder))).Idx(count, 8), order)
-		pack = func(x vec) vec { return m.apply(m.VPERMPS, order, x) }
-	}
-	m.POPCNTQ(count, count)
-	return pack, count
-}
-
-// packOrder gives word i of a table with eight bytes for each mask: its set bits' places.
-func packOrder(i int) uint32 {
-	var places uint64
-	for bit := 7; bit >= 0; bit-- {
-		if i/2>>bit&1 == 1 {
-			places = places<<8 | uint64(bit)
-		}
-	}
-	return uint32(places >> (i % 2 * 32))
 }
 
 // each returns a vector made part by part.
@@ -334,25 +291,6 @@ func (m *machine) each(part func(offset int) vec) []vec {
 }
 
 func (m *machine) zeros() []vec { return m.each(func(int) vec { return m.zero() }) }
-
-// total returns the sum of a vector's lanes, in the first lane of a short register.
-func (m *machine) total(v []vec) vec {
-	eight, four, other := m.YMM(), m.XMM(), m.XMM()
-	if m.wide {
-		m.VEXTRACTF32X8(operand.U8(1), v[0], eight)
-		m.VADDPS(v[0].AsY(), eight, eight)
-		m.VEXTRACTF32X4(operand.U8(1), eight, four)
-	} else {
-		m.VADDPS(v[0], v[1], eight)
-		m.VEXTRACTF128(operand.U8(1), eight, four)
-	}
-	m.VADDPS(eight.AsX(), four, four)
-	for _, swap := range []operand.U8{0x4e, 0xb1} {
-		m.VPERMILPS(swap, four, other)
-		m.VADDPS(other, four, four)
-	}
-	return four
-}
 
 // fourRows is a block of a matrix product: four rows of scalars, times a column
 // of vectors. Steps are in bytes.

@@ -12,9 +12,11 @@ import (
 	"strings"
 
 	"github.com/mmcloughlin/avo/attr"
-	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/ir"
 	"github.com/mmcloughlin/avo/pass"
 	"github.com/mmcloughlin/avo/printer"
+
+	"github.com/sauss-stream/sauss-stream/internal/numeric/vec/gen/arm64"
 )
 
 const (
@@ -23,6 +25,18 @@ const (
 )
 
 var beyondAVX2 = regexp.MustCompile(`.*(AVX512|\b[XY](1[6-9]|[23]\d)\b).*`)
+
+// instructionSet is a target of the generator. In lower case, its suffix is package vec's name for it.
+type instructionSet struct {
+	suffix       string
+	registerSize int // in bytes
+}
+
+var (
+	avx512 = instructionSet{"AVX512", 64}
+	avx2   = instructionSet{"AVX2", 32}
+	neon   = instructionSet{"NEON", 16}
+)
 
 // routine is one kernel. Package vec has its twin, named with the suffix Go.
 type routine struct {
@@ -57,10 +71,12 @@ func main() {
 
 func generate(dir string) error {
 	for name, produce := range map[string]func() ([]byte, error){
-		"avx2_amd64.s":      func() ([]byte, error) { return assembly("AVX2", false) },
-		"avx512_amd64.s":    func() ([]byte, error) { return assembly("AVX512", true) },
-		"dispatch_amd64.go": func() ([]byte, error) { return dispatch(true) },
-		"dispatch_other.go": func() ([]byte, error) { return dispatch(false) },
+		"avx2_amd64.s":      func() ([]byte, error) { return assembly(avx2, routines) },
+		"avx512_amd64.s":    func() ([]byte, error) { return assembly(avx512, routines) },
+		"neon_arm64.s":      func() ([]byte, error) { return assembly(neon, routines) },
+		"dispatch_amd64.go": func() ([]byte, error) { return dispatch(avx512, avx2) },
+		"dispatch_arm64.go": func() ([]byte, error) { return dispatch(neon) },
+		"dispatch_other.go": func() ([]byte, error) { return dispatch() },
 		"constants.go":      constants,
 	} {
 		text, err := produce()
@@ -74,10 +90,10 @@ func generate(dir string) error {
 	return nil
 }
 
-func assembly(suffix string, wide bool) ([]byte, error) {
-	m := newMachine(wide)
+func assembly(set instructionSet, routines []routine) ([]byte, error) {
+	m := newMachine(set)
 	for i, r := range routines {
-		m.Function(r.name + suffix)
+		m.Function(r.name + set.suffix)
 		file, err := m.Result()
 		if err != nil {
 			return nil, err
@@ -87,7 +103,9 @@ func assembly(suffix string, wide bool) ([]byte, error) {
 		// Fields are found through go_asm.h, so avo need not know what a pointer points to.
 		m.SignatureExpr("func(" + regexp.MustCompile(`(\*|\[\])\w+`).ReplaceAllString(r.params, "${1}byte") + ") " + r.result)
 		r.emit(m)
-		m.VZEROUPPER()
+		if set != neon {
+			m.VZEROUPPER()
+		}
 		m.RET()
 	}
 	file, err := m.Result()
@@ -95,26 +113,35 @@ func assembly(suffix string, wide bool) ([]byte, error) {
 		return nil, err
 	}
 	file.Includes = append(file.Includes, "go_asm.h")
-	if err := pass.Compile.Execute(file); err != nil {
-		return nil, err
+	compile := compileX86
+	if set == neon {
+		compile = arm64.Translate
 	}
-	text, err := printer.NewGoAsm(printer.Config{}).Print(file)
+	text, err := compile(file)
 	if err != nil {
 		return nil, err
 	}
-	if found := beyondAVX2.Find(text); !wide && found != nil {
+	if found := beyondAVX2.Find(text); set == avx2 && found != nil {
 		return nil, fmt.Errorf("AVX2 lacks an instruction or a register in %q", found)
 	}
 	return append([]byte(notice+constraint), text[bytes.Index(text, []byte("#include")):]...), nil
 }
 
-// dispatch writes, for each routine, the function that calls the active kernel.
-func dispatch(withAssembly bool) ([]byte, error) {
+func compileX86(file *ir.File) ([]byte, error) {
+	if err := pass.Compile.Execute(file); err != nil {
+		return nil, err
+	}
+	return printer.NewGoAsm(printer.Config{}).Print(file)
+}
+
+// dispatch writes, for each routine, the function that calls the active kernel:
+// that of one of an architecture's instruction sets, or the twin.
+func dispatch(sets ...instructionSet) ([]byte, error) {
 	var b bytes.Buffer
-	if withAssembly {
+	if len(sets) > 0 {
 		b.WriteString(notice + constraint + "package vec\n")
 	} else {
-		b.WriteString(notice + "//go:build !amd64 || noasm\n\npackage vec\n\nfunc widest() kernel { return pureGo }\n")
+		b.WriteString(notice + "//go:build (!amd64 && !arm64) || noasm\n\npackage vec\n\nfunc supported() []kernel { return []kernel{pureGo} }\n")
 	}
 	for _, r := range routines {
 		var args []string
@@ -128,19 +155,15 @@ func dispatch(withAssembly bool) ([]byte, error) {
 			return name + "(" + strings.Join(args, ", ") + ")"
 		}
 		signature, body := "("+r.params+") "+r.result, call(r.twin)
-		if withAssembly {
-			fmt.Fprintf(&b, "\n//go:noescape\nfunc %[1]sAVX512%[2]s\n\n//go:noescape\nfunc %[1]sAVX2%[2]s\n", r.name, signature)
-			body = fmt.Sprintf("switch active {\ncase avx512:\n%s\ncase avx2:\n%s\ndefault:\n%s\n}", call(r.name+"AVX512"), call(r.name+"AVX2"), body)
+		var cases string
+		for _, set := range sets {
+			fmt.Fprintf(&b, "\n//go:noescape\nfunc %s%s\n", r.name+set.suffix, signature)
+			cases += fmt.Sprintf("case %s:\n%s\n", strings.ToLower(set.suffix), call(r.name+set.suffix))
+		}
+		if cases != "" {
+			body = fmt.Sprintf("switch active {\n%sdefault:\n%s\n}", cases, body)
 		}
 		fmt.Fprintf(&b, "\nfunc %s%s {\n%s\n}\n", r.name, signature, body)
 	}
 	return format.Source(b.Bytes())
-}
-
-func newMachine(wide bool) *machine {
-	m := &machine{Context: build.NewContext(), wide: wide, parts: []int{0, 32}, tables: map[string]mem{}}
-	if wide {
-		m.parts = []int{0}
-	}
-	return m
 }
