@@ -65,6 +65,10 @@ func goldenStates() map[string]func() *recursion.Estimator {
 			return offer(must(recursion.New(m, seeded)), events)
 		},
 		"v2-window-pilot": dated(windowed, 700), "v2-window": dated(windowed, 2500), "v2-fit-clustered": first["fit-clustered"],
+		"v2-joint": func() *recursion.Estimator {
+			s, events := surveyed(threeBrands+"covariance: diagonal\nrandom: [x, z]\nrandom_covariance: full\nperson: id", nil, survey(100), 1000)
+			return must(recursion.Fit(s.Model, events, nil, seeded, nil))
+		},
 		"v2-auto": func() *recursion.Estimator {
 			m := parsed(autoOfThree + "tuning: {pilot: 150}")
 			return offer(must(recursion.New(m, seeded)), correlated(m, 0.5, 0.8, 3, 200))

@@ -8,6 +8,7 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/estimate/mle"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/outlier"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/window"
+	"github.com/sauss-stream/sauss-stream/internal/input/moment"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 	"github.com/sauss-stream/sauss-stream/model"
 )
@@ -94,8 +95,7 @@ func (v view) window(series []*window.Series, parts []window.Closed, head int64)
 
 // rfc3339 returns the nearest time that RFC 3339 can write.
 func rfc3339(millis int64) *time.Time {
-	const earliest, latest = -62135596800000, 253402300799999
-	return new(time.UnixMilli(min(max(millis, earliest), latest)).UTC())
+	return new(time.UnixMilli(min(max(millis, moment.Earliest), moment.Latest)).UTC())
 }
 
 // of returns the view of a pane from each series, any of which may be nil, and their count and times.

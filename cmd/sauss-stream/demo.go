@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/output/display"
 	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
@@ -248,7 +249,7 @@ func (c *demoCommand) produce(ctx context.Context, client *kafka.Client, part de
 			err = sleepUntil(ctx, start.Add(time.Duration(float64(c.duration)*math.Pow(float64(i)/float64(part.events), part.haste))))
 		}
 		for err == nil && i-c.counted.Load() > demoBacklog {
-			err = kafka.Sleep(ctx, 10*time.Millisecond)
+			err = backoff.Sleep(ctx, 10*time.Millisecond)
 		}
 	}
 	if _, writeErr := sender.Close(); writeErr != nil {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
 	"github.com/sauss-stream/sauss-stream/internal/input/rejects"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/output/display"
@@ -169,7 +170,7 @@ func (c *produceCommand) send(ctx context.Context, m *model.Model, log *stream.L
 // sleepUntil returns at once when the wait would be shorter than a timer can keep.
 func sleepUntil(ctx context.Context, t time.Time) error {
 	if wait := time.Until(t); wait > time.Millisecond {
-		return kafka.Sleep(ctx, wait)
+		return backoff.Sleep(ctx, wait)
 	}
 	return ctx.Err()
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/service"
 	"github.com/sauss-stream/sauss-stream/recursion"
@@ -80,7 +81,7 @@ func (c *watchCommand) printOnce(cmd *cobra.Command, topic kafka.Topic, watcher 
 	ctx, deadline := cmd.Context(), time.Now().Add(c.wait)
 	_, err := topic.Describe(ctx)
 	for errors.Is(err, kafka.ErrNoTopic) {
-		if time.Now().After(deadline) || kafka.Sleep(ctx, 200*time.Millisecond) != nil {
+		if time.Now().After(deadline) || backoff.Sleep(ctx, 200*time.Millisecond) != nil {
 			return fmt.Errorf("there is no topic %s; give the --output of run as --topic", c.topic)
 		}
 		_, err = topic.Describe(ctx)

@@ -6,6 +6,8 @@ package family
 import (
 	"fmt"
 	"time"
+
+	"github.com/sauss-stream/sauss-stream/internal/formula"
 )
 
 // Family is model.Family, with what else the estimator asks of a family. The
@@ -90,8 +92,8 @@ type Event struct {
 // Has reports whether a row was on offer, or observed.
 func (e *Event) Has(row int) bool { return e.Absent>>row&1 == 0 }
 
-// MaxValue is the largest magnitude of a value. Fourth powers of larger ones overflow.
-const MaxValue = 1e60
+// MaxValue is the largest magnitude of a value.
+const MaxValue = formula.MaxValue
 
 // Rejection says why an outcome is impossible. Its Reason is a model.Reason.
 type Rejection struct{ Reason, Message string }

@@ -8,8 +8,8 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/expr"
 )
 
-// maxValue is family.MaxValue, which a result may not pass either.
-const maxValue = 1e60
+// MaxValue is the largest magnitude of a value, read or computed. Fourth powers of larger ones overflow.
+const MaxValue = 1e60
 
 // Evaluator applies a plan to events, each given as its Values and its Absent.
 // It is not safe for concurrent use.
@@ -184,7 +184,7 @@ func (e *Evaluator) gives(o *Output, row int) bool {
 func (e *Evaluator) write(values []float64, o *Output, row int, x float64) bool {
 	if o.Categories == nil {
 		_, isText := expr.HashOf(x)
-		if isText || !(math.Abs(x) <= maxValue) || o == e.Weight && x < 0 {
+		if isText || !(math.Abs(x) <= MaxValue) || o == e.Weight && x < 0 {
 			return false
 		}
 		values[o.At(row)] = x

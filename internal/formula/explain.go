@@ -33,7 +33,7 @@ func (p *Plan) Explain(u *Undefined, values []float64, where string) string {
 	case u.Output == p.Weight && u.Value < 0:
 		remedy = "a weight cannot be negative, so correct it at the source"
 	default:
-		remedy = fmt.Sprintf("that is beyond the limit of %g, so correct it at the source", maxValue)
+		remedy = fmt.Sprintf("that is beyond the limit of %g, so correct it at the source", MaxValue)
 	}
 	return fmt.Sprintf("%s is %s%s%s; %s", subject, p.show(u.Value), where, with, remedy)
 }

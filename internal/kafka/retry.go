@@ -39,7 +39,7 @@ func (c *Client) Retry(ctx context.Context, task Task, try func() error) error {
 		if err := o.Note(err); err != nil {
 			return err
 		}
-		if err := Sleep(ctx, backoff.Pause(o.failures)); err != nil {
+		if err := backoff.Sleep(ctx, backoff.Pause(o.failures)); err != nil {
 			return err
 		}
 	}
@@ -99,9 +99,6 @@ func (o *Outage) Abandon() {
 	}
 	o.failures, o.warned = 0, false
 }
-
-// Sleep waits for d, or returns the context's error if that ends first.
-func Sleep(ctx context.Context, d time.Duration) error { return backoff.Sleep(ctx, d) }
 
 // Outlast returns a context that ends a while after ctx does, for finishing up.
 func Outlast(ctx context.Context, grace time.Duration) (context.Context, context.CancelFunc) {

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
 	"github.com/twmb/franz-go/pkg/kgo"
 )
 
@@ -59,7 +60,7 @@ func (t Topic) NewSender(ctx context.Context, b Blueprint) (*Sender, error) {
 func (s *Sender) watch() {
 	o := s.topic.client.NewOutage(s.topic.Task("writing to"))
 	defer o.Abandon()
-	for waiting := int64(-1); Sleep(s.ctx, answerTimeout) == nil; {
+	for waiting := int64(-1); backoff.Sleep(s.ctx, answerTimeout) == nil; {
 		sent := s.sent.Load()
 		if sent != waiting || s.topic.client.ThrottledSince(time.Now().Add(-answerTimeout)) {
 			o.End()

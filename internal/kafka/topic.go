@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
 )
@@ -84,7 +85,7 @@ func (t Topic) Await(ctx context.Context) (*Layout, error) {
 		if first {
 			t.client.Log.Warn("waiting for the topic to be created", "topic", t.Name)
 		}
-		if err := Sleep(ctx, 250*time.Millisecond); err != nil {
+		if err := backoff.Sleep(ctx, 250*time.Millisecond); err != nil {
 			return nil, err
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
 	kafkago "github.com/segmentio/kafka-go"
 	"github.com/twmb/franz-go/pkg/kerr"
 )
@@ -86,7 +87,7 @@ func (w *Writer) findRoute(ctx context.Context) (route, error) {
 	known := w.route
 	w.mu.Unlock()
 	if known != nil {
-		return *known, Sleep(ctx, time.Until(known.rested))
+		return *known, backoff.Sleep(ctx, time.Until(known.rested))
 	}
 	l, err := w.topic.TryDescribe(ctx)
 	if errors.Is(err, ErrNoTopic) {

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
 	"github.com/sauss-stream/sauss-stream/model"
@@ -82,7 +83,7 @@ func (d *deadLetters) awaitRoom(ctx context.Context) error {
 		if _, size := d.waiting(); size <= maxQueued {
 			return nil
 		}
-		if err := kafka.Sleep(ctx, 5*time.Millisecond); err != nil {
+		if err := backoff.Sleep(ctx, 5*time.Millisecond); err != nil {
 			return err
 		}
 	}

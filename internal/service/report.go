@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/output/advice"
@@ -190,7 +191,7 @@ func (s *service) reportLoop(ctx context.Context) error {
 			replace(s.outbox, last)
 		}
 		// Reports may take a third of a core. One during the pilot is a whole fit.
-		if kafka.Sleep(ctx, 2*time.Since(start)) != nil {
+		if backoff.Sleep(ctx, 2*time.Since(start)) != nil {
 			return nil
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
 	"github.com/sauss-stream/sauss-stream/internal/checkpoint"
 	"github.com/sauss-stream/sauss-stream/internal/input/rejects"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
@@ -136,7 +137,7 @@ func (sh *shard) recover(ctx context.Context) (err error) {
 		if err == nil && sh.store.latest(0) != nil {
 			break
 		}
-		if err := kafka.Sleep(ctx, controlTick); err != nil {
+		if err := backoff.Sleep(ctx, controlTick); err != nil {
 			return err
 		}
 	}

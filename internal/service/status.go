@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/sauss-stream/sauss-stream/internal/kafka"
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
 	"github.com/sauss-stream/sauss-stream/internal/output/monitor"
 )
 
@@ -19,7 +19,7 @@ const (
 // the lag while that is large. It asks no broker, so it never waits.
 func (s *service) statusLoop(ctx context.Context) {
 	logged, behind := time.Now(), false
-	for ok := true; ok; ok = kafka.Sleep(ctx, statusEvery) == nil {
+	for ok := true; ok; ok = backoff.Sleep(ctx, statusEvery) == nil {
 		phase, ready, shards := s.phase()
 		partitions, lag := s.partitionStats()
 		health := s.client.Health()

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
 	"github.com/sauss-stream/sauss-stream/internal/kafka"
 	"github.com/sauss-stream/sauss-stream/internal/output/advice"
 	"github.com/sauss-stream/sauss-stream/recursion"
@@ -19,7 +20,7 @@ const mostKeptWindows = 64
 // windowLoop publishes the closed windows, while this member holds shard 0.
 func (s *service) windowLoop(ctx context.Context) error {
 	v := make(view, s.Shards)
-	for pause := s.PublishEvery; kafka.Sleep(ctx, pause) == nil; {
+	for pause := s.PublishEvery; backoff.Sleep(ctx, pause) == nil; {
 		if pause = s.PublishEvery; !s.group.Holds(0) {
 			continue
 		}
@@ -132,7 +133,7 @@ func (sh *shard) awaitWindows(ctx context.Context) error {
 		if sh.feeding.release(); kept < mostKeptWindows {
 			break
 		}
-		if err := kafka.Sleep(ctx, controlTick); err != nil {
+		if err := backoff.Sleep(ctx, controlTick); err != nil {
 			return err
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
 	plumbing "github.com/sauss-stream/sauss-stream/internal/kafka"
 )
 
@@ -46,7 +47,7 @@ func (w *watermarks) run(ctx context.Context) {
 	defer outage.Abandon()
 	var asking sync.WaitGroup
 	defer asking.Wait()
-	for plumbing.Sleep(ctx, watchEvery) == nil {
+	for backoff.Sleep(ctx, watchEvery) == nil {
 		layout, err := w.topic.TryDescribe(ctx)
 		w.mu.Lock()
 		switch {

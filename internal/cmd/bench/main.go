@@ -11,8 +11,10 @@ package main
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/signal"
 	"slices"
@@ -33,20 +35,33 @@ type row struct {
 }
 
 var rows = []row{
-	{"paper4", "`fit --method paper`, D1, J = 4, one core", 0.5, 4, fit(4, recursion.Paper)},
-	{"paper16", "`fit --method paper`, D1, J = 16, one core", 0.25, 16, fit(16, recursion.Paper)},
+	{"paper4", "`fit --method paper`, D1, J = 4, one core", 0.4, 4, fit(4, recursion.Paper)},
+	{"paper16", "`fit --method paper`, D1, J = 16, one core", 0.2, 16, fit(16, recursion.Paper)},
 	{"paper64", "`fit --method paper`, D1, J = 64, one core", 0.25, 64, fit(64, recursion.Paper)},
 	{"fit", "`fit`, D1, J = 4, one core", 0.6, 4, fit(4, recursion.Default)},
-	{"json", "`replay` of 1,000,000 JSON events, J = 4, two cores", 4, 4, replay("jsonl")},
+	{"json", "`replay` of 1,000,000 JSON events, J = 4, two cores", 1.5, 4, replay("jsonl")},
+	{"window", "The same with `person` and `window`", 2.5, 4, windowed.by("replay", 2)},
+	{"random", "The same with 3 random coefficients", 6, 4, withTastes.by("replay", 2)},
 	{"msgpack", "`replay` of 1,000,000 msgpack events, J = 4, two cores", 3, 4, replay("msgpack")},
 	{"factor", "`replay` of 20,000 events after the pilot, one factor, J = 64, two cores", 3, 4, factorReplay},
+	{"factor11", "`fit` of 25,000 events, one factor, J = 11, 43 parameters, one core", 50, 4, oneFactor.by("fit", 1)},
+	{"london", "`fit` london, one core", 3, 4, london.by("fit", "")},
+	{"london-full", "The same with `covariance: full`", 15, 4, london.by("fit", "full")},
+	{"milk", "`fit` milk, one core", 2, 4, milk.by("fit", "")},
+	{"milk-full", "The same with `covariance: full`", 12, 4, milk.by("fit", "full")},
+	{"milk-factor", "The same with `covariance: factor`", 12, 4, milk.by("fit", "factor")},
+	{"milk-auto", "The same with `covariance: auto`", 12, 4, milk.by("fit", "auto")},
+	{"london-replay", "`replay` london, one core", 2, 4, london.by("replay", "")},
+	{"milk-replay", "`replay` milk, one core", 1.5, 4, milk.by("replay", "")},
+	{"links", "`fit` links, one core", 10, 4, links.by("fit", "")},
+	{"electricity", "`fit` electricity, one core", 8, 4, electricity.by("fit", "")},
 }
 
 // tables are printed after the rows, and are selected as rows are.
 var tables = []struct {
 	name  string
 	print func(*bench) error
-}{{"memory", memoryTable}, {"formats", formatTable}, {"scores", scoreTable}, {"parameters", parameterTable}, {"noise", noiseTable}}
+}{{"memory", memoryTable}, {"growth", growthTable}, {"formats", formatTable}, {"scores", scoreTable}, {"parameters", parameterTable}, {"noise", noiseTable}}
 
 func main() {
 	var names []string
@@ -59,6 +74,7 @@ func main() {
 	b := new(bench)
 	selection := flag.String("rows", strings.Join(names, ","), "the rows and tables to measure")
 	flag.IntVar(&b.runs, "runs", 5, "the runs of each program for a median")
+	flag.StringVar(&b.field, "field", "../shared/field", "the folder of real tables; rows whose table it lacks are left out")
 	flag.Parse()
 	selected := strings.Split(*selection, ",")
 	if b.runs < 1 || flag.NArg() > 0 || slices.ContainsFunc(selected, func(name string) bool { return !slices.Contains(names, name) }) {
@@ -90,6 +106,9 @@ func (b *bench) measure(selected []string) (err error) {
 			continue
 		}
 		product, baseline, err := b.compare(r)
+		if leftOut(r.name, err) {
+			continue
+		}
 		if err != nil {
 			return fmt.Errorf("%s: %w", r.name, err)
 		}
@@ -102,12 +121,21 @@ func (b *bench) measure(selected []string) (err error) {
 	}
 	for _, t := range tables {
 		if slices.Contains(selected, t.name) {
-			if err := t.print(b); err != nil {
+			if err := t.print(b); err != nil && !leftOut(t.name, err) {
 				return fmt.Errorf("%s: %w", t.name, err)
 			}
 		}
 	}
 	return nil
+}
+
+// leftOut reports whether err is that of a real table which is absent, and then says so.
+func leftOut(name string, err error) bool {
+	absent := errors.Is(err, fs.ErrNotExist)
+	if absent {
+		fmt.Fprintf(os.Stderr, "leaving out %s: %v; docs/accuracy.md says where its table comes from, and -field where it is\n", name, err)
+	}
+	return absent
 }
 
 // compare runs the product and the baseline in turn, so that both meet the same

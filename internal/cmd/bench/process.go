@@ -24,7 +24,8 @@ import (
 type bench struct {
 	ctx  context.Context
 	runs int
-	dir  string
+	// dir is for scratch files, and field has the real tables.
+	dir, field string
 }
 
 // usage is what a process cost.

@@ -3,7 +3,6 @@
 package main
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"os"
@@ -50,17 +49,11 @@ func factorReplay(b *bench) (timer, error) {
 	if err != nil {
 		return nil, err
 	}
-	spec, err := os.ReadFile(b.path("model.yaml"))
+	model, err := b.withCovariance(b.path("model.yaml"), "factor")
 	if err != nil {
 		return nil, err
 	}
-	model, state := b.path("factor.yaml"), b.path("factor.state")
-	if !bytes.Contains(spec, []byte("covariance: full")) {
-		return nil, errors.New("the simulated model file does not name its covariance")
-	}
-	if err := os.WriteFile(model, bytes.Replace(spec, []byte("covariance: full"), []byte("covariance: factor"), 1), 0o600); err != nil {
-		return nil, err
-	}
+	state := b.path("factor.state")
 	if _, err := b.estimate(2, before, nil, "replay", file, "--model", model, "--save", state); err != nil {
 		return nil, err
 	}

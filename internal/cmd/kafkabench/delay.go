@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/sauss-stream/sauss-stream/internal/kafka"
+	"github.com/sauss-stream/sauss-stream/internal/backoff"
 	"github.com/sauss-stream/sauss-stream/internal/service"
 )
 
@@ -44,7 +44,7 @@ func (b *bench) delay(ctx context.Context, group string, rate float64, length ti
 	}()
 	catchUp := func() error {
 		for start := time.Now(); reported.Load() < b.sent[0]; {
-			if time.Since(start) > time.Minute || kafka.Sleep(ctx, sendEvery) != nil {
+			if time.Since(start) > time.Minute || backoff.Sleep(ctx, sendEvery) != nil {
 				return errors.New("the reports did not catch up")
 			}
 		}

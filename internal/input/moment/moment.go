@@ -8,8 +8,8 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/input/decimal"
 )
 
-// The years 1 to 9999, which RFC 3339 can write.
-const earliest, latest = -62135596800000, 253402300799999
+// Earliest and Latest bound the years 1 to 9999, which RFC 3339 can write, in milliseconds.
+const Earliest, Latest = -62135596800000, 253402300799999
 
 // Read reads ISO 8601, which is in UTC unless it gives an offset, or a number as [FromNumber] does.
 func Read(text []byte) (millis int64, ok bool) {
@@ -30,7 +30,7 @@ func FromNumber(x float64) (millis int64, ok bool) {
 	const mostSeconds = 1e11
 	for unit := 1e-3; unit <= 1e6; unit *= 1e3 { // in a millisecond
 		if ms := math.Floor(x/unit + 1e-3); math.Abs(ms) < 1e3*mostSeconds {
-			return int64(ms), ms >= earliest
+			return int64(ms), ms >= Earliest
 		}
 	}
 	return 0, false
@@ -92,7 +92,7 @@ func readISO(text []byte) (millis int64, ok bool) {
 		millis += c.timeOfDay()
 		millis -= c.offset()
 	}
-	return millis, ok && !c.failed && len(c.text) == 0 && millis >= earliest && millis <= latest
+	return millis, ok && !c.failed && len(c.text) == 0 && millis >= Earliest && millis <= Latest
 }
 
 func (c *cursor) timeOfDay() (millis int64) {
