@@ -163,7 +163,7 @@ func TestRandomInterceptsBesideAFullCovarianceNeedPersons(t *testing.T) {
 }
 
 func TestTooFewEventsForTheTastesAreNotOK(t *testing.T) {
-	s, events := surveyed(threeBrands+"covariance: independent\nrandom: [x, z]\n", map[string]float64{"x": 2, "sd:x": 1.5, "sd:z": 1}, simulate.Market{}, 250)
+	s, events := surveyed(threeBrands+"covariance: independent\nrandom: [x, z]\n", map[string]float64{"x": 3, "sd:x": 3, "sd:z": 2}, simulate.Market{}, 250)
 	wantWarning(t, fitted(s.Model, events), recursion.CodeWeakIdentification, "the tastes'", "fewer coefficients random")
 }
 
