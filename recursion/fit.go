@@ -92,8 +92,10 @@ func (e *Estimator) fitHeld(inOrder bool, who []uint64) (err error) {
 	}
 	meanWeight := e.reweigh()
 	r := mle.Request{Events: e.held, ByPerson: e.byPerson(), Who: who, Key: key, Paper: e.method == Paper, Options: e.sampleOptions()}
+	simplest := e.tracks()[len(e.simpler)]
 	e.choose(infer.Sound, func(t *track) {
 		var effort model.Effort
+		r.Tentative = t != simplest
 		if t.past, t.fit, effort, err = mle.Fit(t.setup.Problem, r); err == nil {
 			t.paper, t.fit.InOrder = nil, inOrder
 			t.fit.LogLik /= meanWeight // as others report it, for weights of mean 1

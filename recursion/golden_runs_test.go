@@ -116,7 +116,7 @@ var awkward = map[string]func() (*model.Model, []model.Event){
 	// Two alternatives have nearly the same error.
 	"singular": func() (*model.Model, []model.Event) {
 		m := parsed("alternatives: [a, b, c]\nchoice: y\ngeneric: [x]\nintercepts: false\ntuning: {pilot: 300}")
-		truth := map[string]float64{"x": 1, "omega:b:c": 0.9995, "omega:c:c": 1}
+		truth := map[string]float64{"x": 1, "omega:b:c": 0.999999, "omega:c:c": 1}
 		return m, draw(must(simulate.FromModel(m, truth, 6)), 8000, nil)
 	},
 	// The variable has too little effect to identify the covariance.

@@ -100,9 +100,12 @@ func TestGoldenStatesOpen(t *testing.T) {
 		var want []recursion.Parameter
 		must(0, json.Unmarshal(must(os.ReadFile(strings.TrimSuffix(path, ".state")+".json")), &want))
 		e := must(recursion.Restore(must(os.ReadFile(path)), recursion.Options{}))
-		// Held events are fitted anew, with noise that depends on the kernel.
-		tolerance := 1e-6
-		if strings.HasSuffix(path, "pilot.state") && !sameArithmetic() {
+		// Held events are fitted anew, with noise that depends on the kernel and on the search.
+		tolerance, refitted := 1e-6, strings.HasSuffix(path, "pilot.state")
+		if refitted && *update {
+			must(0, os.WriteFile(strings.TrimSuffix(path, ".state")+".json", []byte(text(e.Final().Parameters)+"\n"), 0o644))
+		}
+		if refitted && (*update || !sameArithmetic()) {
 			tolerance = 0.2
 		}
 		for i, p := range e.Final().Parameters {

@@ -219,7 +219,7 @@ func TestASingularCovarianceIsReported(t *testing.T) {
 	wantWarning(t, r, recursion.CodeBoundary)
 	// The truth is so near the boundary that its likelihood is all but the highest.
 	sc := m.NewScorer()
-	theta, atTruth := must(sc.Working([]float64{1, 0.9995, 1})), 0.0
+	theta, atTruth := must(sc.Working([]float64{1, 0.999999, 1})), 0.0
 	for i := range 2000 {
 		atTruth += sc.LogProb(theta, &events[i])
 	}

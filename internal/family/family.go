@@ -57,9 +57,9 @@ type (
 		// values and returns its scale, or says why there is none.
 		Working(shape, natural []float64) (scale float64, err error)
 	}
-	// quickened is a family whose exact scores can be had on the vector kernels.
+	// quickened is a family that has quicker ways to a score, which are precise enough for an estimator.
 	quickened interface {
-		// quicken makes ExactScore take them, if it can for every event, and reports whether it will.
+		// quicken makes it take them, and reports whether every exact score is then cheaper than a simulated one.
 		quicken() bool
 	}
 	// Published is a family for which the paper has a score and a shape of its own.

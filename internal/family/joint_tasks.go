@@ -56,7 +56,7 @@ func (j *Joint) add(mean []float64, e *Event) {
 		}
 	default:
 		f.cover(&t.contrasts)
-		if t.way = byQuadrature; !t.integrable() {
+		if t.way, t.exact.Rough = byQuadrature, true; !t.integrable() {
 			t.way = bySimulation
 			t.prepare()
 		}

@@ -46,6 +46,11 @@ func WithTastes(f Family, design *Design, t *Tastes) Family {
 
 func (f *mixed) firstChoice() Family { return WithTastes(f.pairwise, f.design, f.tastes) }
 
+func (f *mixed) quicken() bool {
+	f.z.exact.Rough = true
+	return false
+}
+
 func (f *mixed) Traits() Traits {
 	t := f.base.Traits()
 	t.Tastes = f.tastes

@@ -103,8 +103,9 @@ func (f *fullMNP) Working(shape, natural []float64) (float64, error) {
 	return 1 / math.Sqrt(mean), nil
 }
 
-func (f *fullMNP) Set(shape []float64) bool {
-	v := f.variances(shape)
+func (f *fullMNP) Set(shape []float64) bool { return f.setVariances(f.variances(shape)) }
+
+func (f *fullMNP) setVariances(v func(j, k int) float64) bool {
 	for j := range f.n {
 		for k := range j {
 			x := v(j, k)

@@ -29,6 +29,7 @@ type contrastScores struct {
 	cache     []*contrast
 	cacheBits int
 	others    []int // every alternative but the base
+	rough     bool  // as in orthant.Exact
 
 	mu, g, gg, cov []float64
 	sampler        *truncated.Sampler
@@ -44,6 +45,11 @@ func (s *contrastScores) allocate(n int) {
 	for j := 1; j < n; j++ {
 		s.others = append(s.others, j)
 	}
+}
+
+func (s *contrastScores) quicken() bool {
+	s.rough = true
+	return false
 }
 
 // contrastOf returns e's contrast, and sets mu to its mean.
@@ -92,6 +98,12 @@ func (f *fullMNP) mapBack(dMean []float64, c *contrast) {
 }
 
 func (f *fullMNP) Score(dMean, dShape, mean []float64, e *Event, r *Random) {
+	f.scorePairs(dMean, mean, e, r)
+	f.takeShape(dShape)
+}
+
+// scorePairs is Score, with that for the covariance left in dPairs.
+func (f *fullMNP) scorePairs(dMean, mean []float64, e *Event, r *Random) {
 	c := f.contrastOf(mean, e)
 	if c.normalVersion != f.version {
 		// Ω passed a stricter test, so this can fail only by rounding, which Score survives.
@@ -103,7 +115,6 @@ func (f *fullMNP) Score(dMean, dShape, mean []float64, e *Event, r *Random) {
 	}
 	f.sampler.Score(f.g, f.gg, f.mu, &c.normal, &r.src, r.draws, &r.effort)
 	f.mapBack(dMean, c)
-	f.takeShape(dShape)
 }
 
 // integrable prepares c for quadrature, and reports whether that is possible.
@@ -111,7 +122,7 @@ func (f *fullMNP) integrable(c *contrast) bool {
 	if c.exactVersion == f.version {
 		return true
 	}
-	if len(c.rivals) > orthant.MaxExact || !c.exact.Set(f.covarianceOf(c), len(c.rivals)) {
+	if c.exact.Rough = f.rough; len(c.rivals) > orthant.MaxExact || !c.exact.Set(f.covarianceOf(c), len(c.rivals)) {
 		return false
 	}
 	c.exactVersion = f.version

@@ -19,10 +19,19 @@ type structuredScores struct {
 	exacts         exactCache
 	integrator     orthant.Integrator
 	line           quickLine
+	// whole, if not nil, draws from the covariance as a whole. It was last set at wholeVersion.
+	whole        *fullMNP
+	wholeVersion uint64
 }
 
+// wholeUpTo is the most alternatives whose factor covariance is drawn from as a whole, on the vector
+// kernels. At 11 that took 0.6 of the time of drawing the factors, and had half the noise.
+const wholeUpTo = 16
+
 func (f *structuredMNP) quicken() bool {
-	f.line.wanted = f.factors == 0
+	if f.line.wanted = f.factors == 0; !f.line.wanted && f.n <= wholeUpTo {
+		f.whole = newFullMNP(Config{Alternatives: f.alternatives})
+	}
 	return f.line.wanted
 }
 
@@ -150,6 +159,10 @@ func (f *structuredMNP) Score(dMean, dShape, mean []float64, e *Event, r *Random
 
 func (f *structuredMNP) scoreMean(dMean, mean []float64, e *Event, r *Random) {
 	mu := f.contrast(mean, e)
+	if f.whole != nil && len(mu) > orthant.MaxExact {
+		f.scoreAsWhole(dMean, mean, e, r)
+		return
+	}
 	if _, ok := f.fewRivals(mu, e); !ok {
 		f.setFactor(mu)
 		r.scoreFactor(&f.factor, &f.gradient)
@@ -185,4 +198,20 @@ func (f *structuredMNP) LogProb(mean []float64, e *Event) float64 {
 	}
 	f.setFactor(mu)
 	return f.factor.LogProb()
+}
+
+// scoreAsWhole is scoreMean by the full covariance's sampler.
+func (f *structuredMNP) scoreAsWhole(dMean, mean []float64, e *Event, r *Random) {
+	w := f.whole
+	if f.wholeVersion != f.version {
+		w.setVariances(f.pairVariance)
+		f.wholeVersion = f.version
+	}
+	w.scorePairs(dMean, mean, e, r)
+	for a := range f.n {
+		for b := range a {
+			f.addPair(a, b, w.dPairs[w.pair[a*f.n+b]])
+		}
+	}
+	clear(w.dPairs)
 }

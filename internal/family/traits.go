@@ -67,8 +67,8 @@ func Hold(f Family) Holder { return Holder{f} }
 
 func (h *Holder) heldFamily() Family { return h.held }
 
-// Quicken gives a *model.Scorer exact scores in single precision, if its family has
-// them, and reports whether it has. They are then far cheaper than simulated ones.
+// Quicken gives a *model.Scorer the quicker scores that its family has, whose exact ones have
+// about six digits. It reports whether those are cheaper than simulated ones for every event.
 func Quicken(sc interface{ heldFamily() Family }) bool {
 	f, ok := sc.heldFamily().(quickened)
 	return ok && f.quicken()

@@ -92,7 +92,8 @@ func exactFrom(m *model.Model, events []model.Event, r *recursion.Report) (natur
 	for _, p := range r.Parameters {
 		natural = append(natural, value(p.Estimate))
 	}
-	p, sc := problem.New(m), m.NewScorer()
+	p := problem.New(m)
+	sc := p.NewScorer()
 	theta, err := sc.Working(natural)
 	for length := 1.0; err == nil && length > 0.25; sc.Natural(natural, theta) {
 		score, outer, g := make([]float64, p.Size), p.Matrix(), make([]float64, p.Size)

@@ -46,7 +46,7 @@ func (e *Estimate) Fragility() (f Fragility, seen string) {
 	margin, se := e.margin()
 	prior := sym.Eigen(sym.Sandwich(e.factor.Whiten, e.Prior)).Largest()
 	switch {
-	case e.moved || margin < singularMargin && margin < clearMargin*se:
+	case e.moved || margin < SingularMargin && margin < clearMargin*se:
 		return Singular, ""
 	case margin < clearMargin*se:
 		return Weak, fmt.Sprintf("it is only %.1f standard errors from being singular", margin/se)
@@ -71,8 +71,8 @@ func (e *Estimate) margin() (margin, se float64) {
 	at(values, e.Valid)
 	se = e.spread(at, values, sym.Factorize(e.inverse))[0]
 	if e.isClustered() {
-		if v := e.variancesOf(at, values)[0]; v.byPerson > v.plain {
-			se *= math.Sqrt(v.byPerson / v.plain)
+		if v := e.variancesOf(at, values)[0]; v.plain > 0 {
+			se *= max(1, math.Sqrt(v.byPerson/v.plain)*clearOfPersons/clearMargin)
 		}
 	}
 	return values[0], se
@@ -84,7 +84,7 @@ func (e *Estimate) EventsToSecure() float64 {
 		return 0
 	}
 	margin, se := e.margin()
-	return e.Events * math.Pow(secureMargin*se/max(margin, singularMargin), 2)
+	return e.Events * math.Pow(secureMargin*se/max(margin, SingularMargin), 2)
 }
 
 // Share returns each coordinate's share of its variance that comes from some of the events, given their scores' outer product.

@@ -41,10 +41,13 @@ const (
 	// It is weakly identified when its margin is under clearMargin standard
 	// errors, for then an interval reaches the boundary, where it does not hold.
 	clearMargin = 2.5
+	// Part of that allows for a model that is wrong, which errors by person do already. Of those it takes
+	// clearOfPersons. Swissmetro is 2.5 of them from singular, and was otherwise `ok` or not by its seed.
+	clearOfPersons = 2.0
 	// It is secure from secureMargin of them, when further events will hardly make it weak.
 	secureMargin = 5
-	// It is singular when that margin is also under singularMargin.
-	singularMargin = 0.02
+	// It is singular when that margin is also under SingularMargin.
+	SingularMargin = 0.02
 	// It is weakly identified too when, in some direction, the prior has over
 	// priorShare of the curvature or simulation over noiseShare of the variance.
 	priorShare, noiseShare = 0.3, 0.7

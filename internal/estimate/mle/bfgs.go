@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sauss-stream/sauss-stream/internal/estimate/block"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 )
 
@@ -43,6 +44,7 @@ func (o *optimiser) maximise(theta []float64, tolerance float64, iterations int)
 	here := o.evaluate(theta)
 	var secants []secant
 	damping, before := float64(len(o.Events))/dampingShare, math.Inf(1)
+	last, stalls := before, 0
 	for range iterations {
 		curvature := here.outer.Plus(1, o.floor)
 		curvature.Add(o.weight+damping, o.PriorCurvature(o.scorers[0], here.theta))
@@ -67,8 +69,18 @@ func (o *optimiser) maximise(theta []float64, tolerance float64, iterations int)
 				return here, true
 			}
 		}
-		if damping < dampingSlope*tolerance {
+		// A larger one may be too, near a singular covariance, and there the noise is worth measuring.
+		if math.IsNaN(here.value) && !noisy && plain < noisiestPer*float64(o.Size) && plain > noisyProgress*last {
+			if stalls++; stalls%stallsPerLook == 1 && plain < noiseMargin*o.noiseAt(here, factor) {
+				return here, true
+			}
+		}
+		if last = plain; damping < dampingSlope*tolerance {
 			before = plain
+		}
+		if !o.isSafe(here, direction) {
+			direction = o.restrained(here, curvature, secants)
+			slope = floats.Dot(direction, here.gradient)
 		}
 		next, ok := o.lineSearch(here, direction, slope, tries)
 		if !ok {
@@ -104,17 +116,44 @@ func (o *optimiser) evaluate(theta []float64) point {
 	return f
 }
 
+// noiseAt is the squared length of the simulation's noise in a point's gradient, from a second pass.
+func (o *optimiser) noiseAt(p point, metric *sym.Factor) float64 {
+	gap := o.pass(p.theta, rng.Key(o.key, uint64(o.passes)), nil).score
+	floats.Sub(gap, p.score)
+	return floats.Dot(gap, metric.Solve(gap)) / 2
+}
+
+// isSafe reports whether a step goes only part of the way to a singular covariance.
+func (o *optimiser) isSafe(from point, step []float64) bool {
+	sc, theta := o.scorers[0], floats.AddTo(slices.Clone(step), from.theta, step)
+	return sc.Set(theta) && sc.Pull(theta) > from.logPrior-towardSingular*math.Sqrt(o.PriorWeight)
+}
+
+// restrained is the step with as much of the prior's curvature added as makes it safe, after
+// Levenberg and Marquardt. That holds back only the part toward the boundary. A step that was
+// merely shortened would hardly move the other parameters, and the search would crawl.
+func (o *optimiser) restrained(from point, curvature sym.Matrix, secants []secant) (step []float64) {
+	unit := o.PriorCurvature(o.scorers[0], from.theta)
+	for weight := o.PriorWeight; step == nil || weight < float64(len(o.Events)) && !o.isSafe(from, step); weight *= 2 {
+		factor, stiffer := sym.Factorize(curvature.Plus(weight, unit)), make([]secant, len(secants))
+		for i, s := range secants {
+			stiffer[i] = secant{s.step, floats.AddScaledTo(slices.Clone(s.change), s.change, weight, unit.Times(s.step))}
+		}
+		step = o.Step(from.theta, from.gradient, func(x []float64) []float64 { return quasiNewton(factor, stiffer, x) })
+	}
+	return step
+}
+
 // lineSearch searches along direction for a higher point, in at most tries passes.
 func (o *optimiser) lineSearch(from point, direction []float64, slope float64, tries int) (point, bool) {
-	sc, scratch := o.scorers[0], make([]float64, o.Size)
 	length := 1.0
 	for passes := 0; passes < tries && length > shortestStep; {
-		theta := floats.AddScaledTo(make([]float64, o.Size), from.theta, length, direction)
-		if !sc.Set(theta) || !(sc.Pull(scratch) > from.logPrior-towardSingular*math.Sqrt(o.PriorWeight)) {
+		step := floats.ScaleTo(make([]float64, o.Size), length, direction)
+		if !o.isSafe(from, step) {
 			length /= 2
 			continue
 		}
-		to := o.evaluate(theta)
+		to := o.evaluate(floats.AddTo(step, from.theta, step))
 		passes++
 		end := floats.Dot(direction, to.gradient)
 		gain := to.value - from.value

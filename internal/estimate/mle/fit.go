@@ -39,13 +39,16 @@ type Request struct {
 	Key uint64
 	// Paper asks for the paper's Algorithm 1.
 	Paper bool
+	// Tentative is for a structure that a simpler one can replace. If the events do not support
+	// it, the fit ends as soon as it sees that, with a rough block that is good only for saying why.
+	Tentative bool
 	Options
 }
 
 // Fit returns the maximum-likelihood estimate of at least two events, and the
 // samplers' work in finding it.
 func Fit(p *problem.Problem, r Request) (b *block.Block, result *Result, effort model.Effort, err error) {
-	f := &fitter{Sample: NewSample(p, r.Events, r.Options), key: r.Key, byPerson: r.ByPerson, paper: r.Paper}
+	f := &fitter{Sample: NewSample(p, r.Events, r.Options), events: len(r.Events), key: r.Key, byPerson: r.ByPerson, paper: r.Paper}
 	f.result.Within, f.result.Between = p.Matrix(), p.Matrix()
 	if r.Who != nil {
 		if persons := f.byPersons(r.Who); persons != nil {
@@ -65,8 +68,10 @@ func Fit(p *problem.Problem, r Request) (b *block.Block, result *Result, effort 
 			return nil, nil, effort, err
 		}
 	} else {
-		f.maximise()
-		effort = f.TakeEffort()
+		b = f.maximise(r.Tentative)
+		if effort = f.TakeEffort(); b != nil {
+			return b, &Result{Fit: infer.Fit{Weak: true}}, effort, nil
+		}
 	}
 	b = f.conclude()
 	if f.paper && f.result.Stalled && !(f.result.LogLik > f.logLik(start)) {
@@ -79,6 +84,7 @@ func Fit(p *problem.Problem, r Request) (b *block.Block, result *Result, effort 
 // fitter is one fit in progress.
 type fitter struct {
 	*Sample
+	events   int // which a sample of persons no longer counts
 	key      uint64
 	byPerson bool
 	paper    bool
@@ -89,13 +95,16 @@ type fitter struct {
 	// outer is the scores' outer product near theta.
 	outer sym.Matrix
 	// kept is the weight of the prior that remains in the estimate.
-	kept   float64
-	result Result
+	kept float64
+	// unfinished is true when theta is to take one more exact step, on the Hessian that the errors get.
+	unfinished bool
+	result     Result
 }
 
 // maximise is the default method. It searches under the prior, and then removes
 // the prior and its own noise by Newton steps on fresh, longer simulations.
-func (f *fitter) maximise() {
+// It returns a block only if it gives a tentative structure up.
+func (f *fitter) maximise(tentative bool) *block.Block {
 	f.exact = f.exact || f.hasExact && f.Traits.Tastes != nil // whose simulated scores are far noisier
 	f.Meter.Phase(0.4)
 	m := f.FindMaximum(nil, f.key)
@@ -117,9 +126,14 @@ func (f *fitter) maximise() {
 	v := f.Measure(f.theta, plan)
 	noise := v.Evidence.Noise.Mirrored().Scaled(float64(f.Draws())) // of one draw for each event
 	f.result.Draws = f.Draws()
-	if f.fragile(v, prior) || m.Separated != nil || !f.newton(v.Evidence.Estimate(f.Matrix(), nil, v.Coverage).Matrix, noise) {
+	fragile := f.fragile(v, prior)
+	if tentative && fragile != nil && m.Separated == nil {
+		return fragile
+	}
+	if fragile != nil || m.Separated != nil || !f.newton(v.Evidence.Estimate(f.Matrix(), nil, v.Coverage).Matrix, noise, v.score) {
 		f.maximiseNearBoundary(m, noise)
 	}
+	return nil
 }
 
 // maximiseNearBoundary goes on with the search where simulated scores are at
@@ -128,9 +142,8 @@ func (f *fitter) maximiseNearBoundary(m *Maximum, noise sym.Matrix) {
 	var converged bool
 	if f.hasExact {
 		f.exact = true
-		for _, m.weight = range []float64{weakPrior, weakestPrior} {
-			m.top, converged = m.maximise(m.top.theta, exactTolerance, exactIterations)
-		}
+		m.weight = weakPrior
+		m.top, converged = m.maximise(m.top.theta, exactTolerance, exactIterations)
 	} else {
 		f.result.Draws, f.result.Weak = boundaryDraws*f.Draws(), m.Separated == nil
 		f.setDraws(f.result.Draws)
@@ -155,20 +168,23 @@ func (f *fitter) affordable(scores int) int {
 	return 0
 }
 
-// fragile reports whether the covariance is weakly identified at theta.
-func (f *fitter) fragile(v Measurement, prior sym.Matrix) bool {
+// fragile returns a rough block at theta if the covariance is weakly identified there, and otherwise nil.
+func (f *fitter) fragile(v Measurement, prior sym.Matrix) *block.Block {
 	h := v.Evidence.Estimate(prior, f.separated, v.Coverage)
-	b := &block.Block{Theta: f.theta, Safe: f.theta, Hessian: h.Matrix, Variance: h.Matrix, Prior: prior, Noise: h.WorstNoise}
-	fragility, _ := infer.New(f.Problem, b, infer.Options{}).Fragility()
-	return fragility > infer.Sound
+	b := &block.Block{Events: float64(f.events), Theta: f.theta, Safe: f.theta, Hessian: h.Matrix, Variance: h.Matrix, Prior: prior, Noise: h.WorstNoise}
+	if fragility, _ := infer.New(f.Problem, b, infer.Options{}).Fragility(); fragility <= infer.Sound {
+		return nil
+	}
+	return b
 }
 
 // newton takes Newton steps, each on enough draws to make its noise small
 // beside the sampling error, until one is short. It reports whether one was.
-func (f *fitter) newton(curvature, noise sym.Matrix) bool {
+// latest is a total score at theta.
+func (f *fitter) newton(curvature, noise sym.Matrix, latest []float64) bool {
 	factor, theta := sym.Factorize(curvature), f.theta
 	worst := sym.Eigen(sym.Sandwich(factor.Whiten, noise)).Largest()
-	wanted := min(max(worst/(noiseShare*noiseShare), float64(f.Draws())), mostDraws)
+	wanted := min(max(worst/(noiseShare*noiseShare), float64(f.Draws())), mostDraws, max(ampleDraws, newtonDraws/float64(f.events)))
 	draws, shortest := math.Sqrt(wanted*float64(f.Draws())), shortStep
 	if f.exact {
 		shortest = shortExactStep
@@ -179,7 +195,10 @@ func (f *fitter) newton(curvature, noise sym.Matrix) bool {
 		f.setDraws(each)
 		score := make([]float64, f.Size)
 		for pass := range uint64(passes) {
-			floats.AddScaled(score, 1/float64(passes), f.pass(theta, rng.Key(f.key, (2+round)<<32+pass), nil).score)
+			if round > 0 || !f.exact { // or it is known already
+				latest = f.pass(theta, rng.Key(f.key, (2+round)<<32+pass), nil).score
+			}
+			floats.AddScaled(score, 1/float64(passes), latest)
 		}
 		step := f.Step(theta, score, factor.Solve)
 		length := math.Sqrt(max(0, floats.Dot(step, score)))
@@ -187,7 +206,7 @@ func (f *fitter) newton(curvature, noise sym.Matrix) bool {
 			return false
 		}
 		if short := shortest + 2*math.Sqrt(float64(f.Size)*worst/draws); length < short && draws == wanted {
-			f.theta, f.result.Draws = theta, each
+			f.theta, f.result.Draws, f.unfinished = theta, each, f.exact
 			f.result.Within = noise.Scaled(1 / float64(passes*each))
 			return true
 		} else if length < nearStep+short {

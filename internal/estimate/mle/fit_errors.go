@@ -8,6 +8,7 @@ import (
 
 	"github.com/sauss-stream/sauss-stream/internal/estimate/block"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/hessian"
+	"github.com/sauss-stream/sauss-stream/internal/estimate/infer"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/model"
@@ -20,8 +21,10 @@ func (f *fitter) conclude() *block.Block {
 	f.exact = true
 	n := len(f.Events)
 	budget := errorsBudget
-	if f.paper && !f.hasExact {
+	if f.scorers[0].Set(f.theta); f.paper && !f.hasExact {
 		budget = paperErrorsBudget
+	} else if f.result.Weak || f.kept > 0 && f.scorers[0].Margin() < infer.SingularMargin {
+		budget = untrustedBudget
 	}
 	f.setDraws(min(max(f.Draws(), vectorDraws*budget/(2*f.Size*n)*budgetDraws), mostErrorDraws))
 	unit := f.PriorCurvature(f.scorers[0], f.theta)
@@ -32,10 +35,13 @@ func (f *fitter) conclude() *block.Block {
 	}
 	scores := f.keepScores(&plan)
 	v := f.Measure(f.theta, plan)
-	if f.paper && f.fragile(v, unit.Scaled(f.PriorWeight)) {
+	if f.paper && f.fragile(v, unit.Scaled(f.PriorWeight)) != nil {
 		f.kept = f.PriorWeight
 	}
-	return f.sumUp(v, unit, scores, n)
+	if f.unfinished {
+		f.advance(&v, sym.Factorize(v.Evidence.Estimate(f.Matrix(), nil, v.Coverage).Matrix))
+	}
+	return f.sumUp(v, unit, scores)
 }
 
 // keepScores returns the place where a plan's pass will leave every score, if the errors are clustered.
@@ -58,8 +64,29 @@ func (f *fitter) withPrior(score []float64) []float64 {
 	return floats.AddScaledTo(gradient, score, f.kept, gradient)
 }
 
-// sumUp makes the block of so many events, from a measurement at theta and the curvature of the prior's unit.
-func (f *fitter) sumUp(v Measurement, unit sym.Matrix, scores []float64, events int) *block.Block {
+// advance takes Newton's step from a measurement, or as much of it as is safe, and
+// moves its score and its log-likelihood along. It returns the whole step's length.
+func (f *fitter) advance(v *Measurement, factor *sym.Factor) float64 {
+	gradient := f.withPrior(v.score)
+	step := f.Step(f.theta, gradient, factor.Solve)
+	whole, scratch := math.Sqrt(max(0, floats.Dot(step, gradient))), make([]float64, f.Size)
+	before := f.scorers[0].Pull(scratch)
+	for length := min(1, wildStep/whole); length > shortestStep; length /= 2 {
+		theta := floats.AddScaledTo(slices.Clone(step), f.theta, length, step)
+		if f.scorers[0].Set(theta) && f.scorers[0].Pull(scratch) > before-towardSingular {
+			floats.Scale(length, step)
+			change := sym.Sandwich(factor.Lower, f.Matrix().Identity()).Times(step)
+			v.logLik += floats.Dot(step, v.score) - floats.Dot(step, change)/2
+			floats.Sub(v.score, change)
+			f.theta = theta
+			break
+		}
+	}
+	return whole
+}
+
+// sumUp makes the block from a measurement at theta and the curvature of the prior's unit.
+func (f *fitter) sumUp(v Measurement, unit sym.Matrix, scores []float64) *block.Block {
 	prior := unit.Scaled(f.kept)
 	h := v.Evidence.Estimate(prior, f.separated, v.Coverage)
 	factor := sym.Factorize(h.Matrix)
@@ -90,7 +117,7 @@ func (f *fitter) sumUp(v Measurement, unit sym.Matrix, scores []float64, events 
 	_, bridge := block.LookAhead(f.Path(f.theta, v), factor)
 	sums, bursts := v.Persons.Result()
 	return &block.Block{
-		Events: float64(events), Theta: theta, Safe: f.theta, Hessian: h.Matrix, Prior: prior, Separated: f.separated, Noise: h.WorstNoise,
+		Events: float64(f.events), Theta: theta, Safe: f.theta, Hessian: h.Matrix, Prior: prior, Separated: f.separated, Noise: h.WorstNoise,
 		Variance: r.Sampling.Plus(1, r.Within).Plus(1, r.Between),
 		Bridge:   bridge, Persons: sums, Bursts: bursts,
 	}

@@ -97,7 +97,7 @@ func (f *fitter) startOfTastes() (theta []float64, floor sym.Matrix) {
 func (f *fitter) fitJointly(persons *Sample) *block.Block {
 	f.Meter.Phase(0.4)
 	theta, floor := f.startOfTastes()
-	events, o := len(f.Events), optimiser{Sample: persons, key: rng.Key(f.key, 4), weight: f.PriorWeight, floor: floor}
+	o := optimiser{Sample: persons, key: rng.Key(f.key, 4), weight: f.PriorWeight, floor: floor}
 	f.Sample = persons
 	f.setDraws(searchPoints)
 	top, _ := o.maximise(theta, looseBase+loosePer*float64(f.Size), looseIterations)
@@ -124,14 +124,14 @@ func (f *fitter) fitJointly(persons *Sample) *block.Block {
 		} else {
 			v.Evidence.Probed[0], v.Evidence.Noise, v.Coverage = observed, noise.Scaled(1/float64(points)), hessian.Complete
 		}
-		if f.kept == 0 && (f.separated != nil || round > 0 && f.fragile(v, unit.Scaled(f.PriorWeight))) {
+		if f.kept == 0 && (f.separated != nil || round > 0 && f.fragile(v, unit.Scaled(f.PriorWeight)) != nil) {
 			f.kept = f.PriorWeight
 		}
 		factor := sym.Factorize(v.Evidence.Estimate(unit.Scaled(f.kept), f.separated, v.Coverage).Matrix)
 		length := f.advance(&v, factor)
 		if round > 0 && length < staleHessian || round == jointRounds {
 			f.result.Draws, f.result.Within, f.result.Stalled, f.result.Joint = points, v.Evidence.Noise, !(length < 1), true
-			return f.sumUp(v, unit, scores, events)
+			return f.sumUp(v, unit, scores)
 		}
 		for share := floats.Dot(factor.Inverse().Data, noise.Data) / float64(f.Size); round == 0 && points < mostPoints; {
 			if points *= 2; share/float64(points) < jointNoise*jointNoise {
@@ -139,27 +139,6 @@ func (f *fitter) fitJointly(persons *Sample) *block.Block {
 			}
 		}
 	}
-}
-
-// advance takes Newton's step from a measurement, or as much of it as is safe, and
-// moves its score and its log-likelihood along. It returns the whole step's length.
-func (f *fitter) advance(v *Measurement, factor *sym.Factor) float64 {
-	gradient := f.withPrior(v.score)
-	step := f.Step(f.theta, gradient, factor.Solve)
-	whole, scratch := math.Sqrt(max(0, floats.Dot(step, gradient))), make([]float64, f.Size)
-	before := f.scorers[0].Pull(scratch)
-	for length := min(1, wildStep/whole); length > shortestStep; length /= 2 {
-		theta := floats.AddScaledTo(slices.Clone(step), f.theta, length, step)
-		if f.scorers[0].Set(theta) && f.scorers[0].Pull(scratch) > before-towardSingular {
-			floats.Scale(length, step)
-			change := sym.Sandwich(factor.Lower, f.Matrix().Identity()).Times(step)
-			v.logLik += floats.Dot(step, v.score) - floats.Dot(step, change)/2
-			floats.Sub(v.score, change)
-			f.theta = theta
-			break
-		}
-	}
-	return whole
 }
 
 // differenced returns the total negative Hessian, by differences of the score with common random numbers.

@@ -141,10 +141,10 @@ func TestASmallSampleGetsASteadyHessian(t *testing.T) {
 
 // With a Hessian five times too small, each step overshoots four times as far.
 func TestNewtonGivesUpOnceItsStepsGrow(t *testing.T) {
-	f := &fitter{Sample: sampleOf(t, "D1", 2, 1000, 1)}
+	f := &fitter{events: 1000, Sample: sampleOf(t, "D1", 2, 1000, 1)}
 	m := f.FindMaximum(nil, 1)
 	f.theta, f.passes = m.Theta(), 0
-	if f.theta[0] += 0.1; f.newton(m.top.outer.Scaled(0.2), f.Matrix()) || f.passes > 3 {
+	if f.theta[0] += 0.1; f.newton(m.top.outer.Scaled(0.2), f.Matrix(), m.top.score) || f.passes > 3 {
 		t.Errorf("it went on for %d passes", f.passes)
 	}
 }

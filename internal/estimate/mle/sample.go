@@ -136,7 +136,7 @@ func (s *Sample) pass(theta []float64, key uint64, visit func(sc *model.Scorer, 
 	length := s.batchLength() * s.Points / parts
 	s.parallel(parts, func(sc *model.Scorer, part int) {
 		t := totals{score: make([]float64, s.Size), outer: s.Matrix()}
-		g := make([]float64, s.Size)
+		g, outers := make([]float64, s.Size), sym.NewOuters(t.outer)
 		sc.Set(theta)
 		for i := part * length; i < min((part+1)*length, len(s.Events)) && !s.stopped(); i++ {
 			if i+prefetchAhead < len(s.Events) { // shuffled events are scattered through memory
@@ -148,8 +148,9 @@ func (s *Sample) pass(theta []float64, key uint64, visit func(sc *model.Scorer, 
 				visit(sc, part, i, g)
 			}
 			floats.Add(t.score, g)
-			t.outer.AddOuter(1, g)
+			outers.Add(g)
 		}
+		outers.Flush()
 		sums[part] = t
 	})
 	sum := sums[0]

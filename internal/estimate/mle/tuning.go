@@ -35,6 +35,11 @@ const (
 	// it under noisyProgress of what it was. Asked for the impossible, it then
 	// ends after 7 passes instead of 62.
 	noisyPer, noisyProgress = 0.3, 0.6
+	// Near a singular covariance the noise is nearly the whole of the outer product, which is 1 for each
+	// parameter. A gradient under noisiestPer that a step fails to shrink so has its noise measured,
+	// at the first of every stallsPerLook such steps, and the search ends within noiseMargin times that.
+	// On milk with a full covariance it otherwise went on for 80 passes, and lost 20 in the log-likelihood.
+	noisiestPer, stallsPerLook, noiseMargin = 1.5, 3, 2
 	// When no step gains, the search has still converged if the gradient is
 	// within stuckSlack tolerances and one unit for each parameter.
 	stuckSlack = 10
@@ -81,6 +86,8 @@ const (
 	// The standard errors need a precise one. The paper's method spends less on
 	// simulated probes, which would outlast the fit itself.
 	errorsBudget, paperErrorsBudget = 400_000, 50_000
+	// Errors that the report will say not to trust need less.
+	untrustedBudget = 100_000
 	// Under fewestProbes, or 2 for each parameter, probes are too few to tell anything.
 	fewestProbes = 200
 	// The simulation noise is measured on repeatEvents, or repeatsPer for each parameter.
@@ -101,20 +108,23 @@ const (
 	// At most mostDraws are spent on an event in one step, drawsPerPass at a time
 	// and in whole vectors of the kernels.
 	mostDraws, drawsPerPass, vectorDraws = 1 << 14, 256, 16
-	newtonSteps                          = 12
+	// A large sample spends newtonDraws on a step in all, and at least ampleDraws on each event. Its noise
+	// may then pass noiseShare, and its errors include that. 25,000 events took minutes without the limit.
+	newtonDraws, ampleDraws = 6e7, 1024
+	newtonSteps             = 12
 	// A step over wildStep for each root parameter has left the quadratic region.
 	wildStep = 4
 	// The rough Hessian leaves a fraction of each step undone, so the last must be
 	// under shortStep beyond its noise. All the draws are spent from nearStep beyond that.
 	shortStep, nearStep = 0.1, 0.5
-	// Exact scores have no noise to hide that fraction in.
-	shortExactStep = 0.03
+	// With exact scores it may be under shortExactStep, as one more follows on the errors' precise Hessian.
+	shortExactStep = 0.3
 )
 
 // The search near a singular covariance, where Newton's steps overshoot.
 const (
-	// With exact scores it goes on under two ever weaker priors, in events.
-	weakPrior, weakestPrior         = 0.3, 0.08
+	// With exact scores it goes on under a weaker prior, in events.
+	weakPrior                       = 0.08
 	exactTolerance, exactIterations = 0.003, 150
 	// With simulated ones it keeps the prior, and takes boundaryDraws times the draws.
 	boundaryDraws                        = 4

@@ -20,9 +20,9 @@ func (d *density) exponent(h, k float64) float64 {
 	return d.sum*((h+k)*(h+k)) + d.difference*((h-k)*(h-k))
 }
 
-func (d *density) at(h, k float64) float64 {
+func (d *density) at(h, k, lowest float64) float64 {
 	x := d.exponent(h, k)
-	if x < -60 {
+	if x < lowest {
 		return 0 // beside any ordinary probability
 	}
 	return d.weight * math.Exp(x)
@@ -36,25 +36,25 @@ type bivariate struct {
 	r, inverse float64 // the correlation, and 1/√(1−r²)
 	end        density
 	nodes      []density
+	lowest     float64
 }
 
-func (b *bivariate) set(r float64) bool {
+func (b *bivariate) set(r float64, p precision) bool {
 	if !(math.Abs(r) < 1) {
 		return false
 	}
 	b.r, b.inverse, b.end = r, 1/math.Sqrt((1-r)*(1+r)), newDensity(1, 1+r, 1-r)
-	b.nodes = b.nodes[:0]
-	path((1-math.Abs(r))/math.Abs(r), math.Abs(r), func(left, weight float64) {
+	b.nodes, b.lowest = b.nodes[:0], p.lowest
+	path((1-math.Abs(r))/math.Abs(r), math.Abs(r), p, func(left, weight float64) {
 		b.nodes = append(b.nodes, newDensity(weight*r, 1+r-left*r, 1-r+left*r))
 	})
 	return true
 }
 
-// cdf has an absolute error of about 1e-15.
 func (b *bivariate) cdf(h, k float64) float64 {
 	p := normal.CDF(h) * normal.CDF(k)
 	for i := range b.nodes {
-		p += b.nodes[i].at(h, k)
+		p += b.nodes[i].at(h, k, b.lowest)
 	}
 	return p
 }
@@ -95,7 +95,7 @@ func (b *bivariate) slopes(h, k float64) (s slopes) {
 	if p := b.cdf(h, k); p > ordinary {
 		s.logP = math.Log(min(p, 1))
 		s.first[0], s.first[1] = normal.PDF(h)*normal.CDF(kGivenH)/p, normal.PDF(k)*normal.CDF(hGivenK)/p
-		s.mixed[2] = b.end.at(h, k) / p
+		s.mixed[2] = b.end.at(h, k, precise.lowest) / p
 		return s
 	}
 	if s, ok := remote([3]float64{h, k, math.Inf(1)}, [3]float64{2: b.r}); ok {

@@ -23,10 +23,15 @@ const ordinary = 1e-6
 // in P of about 1e-9 or less at any depth of tail. Set does the work that
 // depends only on S, so keep an Exact for each S that recurs.
 type Exact struct {
+	// Rough, if true at Set, makes Score twice as quick in three dimensions, and precise to about 1e-6.
+	Rough bool
+
 	d       int
 	inverse [3]float64 // of each standard deviation
 	two     bivariate
-	three   trivariate
+	// With Rough, three is set only when a small probability needs it, and is stale until then.
+	three, quick trivariate
+	stale        bool
 }
 
 // Set fixes the d×d covariance s, for d from 0 to MaxExact, and reports
@@ -43,11 +48,32 @@ func (e *Exact) Set(s []float64, d int) bool {
 	correlation := func(i, j int) float64 { return s[i*d+j] * e.inverse[i] * e.inverse[j] }
 	switch d {
 	case 2:
-		return e.two.set(correlation(1, 0))
+		return e.two.set(correlation(1, 0), precise)
 	case 3:
-		return e.three.set([3]float64{correlation(2, 1), correlation(2, 0), correlation(1, 0)})
+		r := [3]float64{correlation(2, 1), correlation(2, 0), correlation(1, 0)}
+		if e.stale = e.Rough; e.Rough {
+			return e.quick.set(r, rough)
+		}
+		return e.three.set(r, precise)
 	}
 	return true
+}
+
+func (e *Exact) preciseThree() *trivariate {
+	if e.stale {
+		e.stale = !e.three.set(e.quick.r, precise)
+	}
+	return &e.three
+}
+
+func (e *Exact) slopesOfThree(h [3]float64) (slopes, [3]float64) {
+	if e.Rough {
+		if s, ok := e.quick.ordinarySlopes(h); ok {
+			return s, e.quick.r
+		}
+	}
+	t := e.preciseThree()
+	return t.slopes(h), t.r
 }
 
 // limits standardises the event to x < h, with x of unit variances.
@@ -68,7 +94,7 @@ func (e *Exact) LogProb(mu []float64) float64 {
 	case 2:
 		return e.two.logCDF(h[0], h[1])
 	case 3:
-		return e.three.logCDF(h)
+		return e.preciseThree().logCDF(h)
 	}
 	return 0
 }
@@ -93,7 +119,7 @@ func (e *Exact) Score(g, gg, mu []float64) (logProb float64) {
 	case 2:
 		s, r[2] = e.two.slopes(h[0], h[1]), e.two.r
 	case 3:
-		s, r = e.three.slopes(h), e.three.r
+		s, r = e.slopesOfThree(h)
 	}
 	for i := range d {
 		g[i] = -s.first[i] * e.inverse[i]

@@ -220,3 +220,23 @@ func BenchmarkExact(b *testing.B) {
 		})
 	}
 }
+
+func TestRoughScoresKeepSixDigits(t *testing.T) {
+	src := rng.New(9)
+	for i := range 3000 {
+		// The third variable is ever nearer to a combination of the others.
+		l := [9]float64{1, 0, 0, src.Normal(), 0.2 + src.Float64(), 0, src.Normal(), src.Normal(), math.Pow(0.1, float64(i%4))}
+		s, mu := make([]float64, 9), []float64{1.5 * src.Normal(), 1.5 * src.Normal(), 1.5 * src.Normal()}
+		for j := range s {
+			s[j] = floats.Dot(l[j/3*3:][:3], l[j%3*3:][:3])
+		}
+		var results [2][13]float64
+		for k, e := range []*Exact{{}, {Rough: true}} {
+			e.Set(s, 3)
+			results[k][0] = e.Score(results[k][1:4], results[k][4:], mu)
+		}
+		if !floats.EqualApprox(results[0][:], results[1][:], 3e-6) {
+			t.Fatalf("at %v with %v: got %v, want %v", mu, s, results[1], results[0])
+		}
+	}
+}

@@ -30,10 +30,11 @@ type trivariate struct {
 	given   [3]bivariate
 	end     [3]edge
 	nodes   [3][]edge
+	precision
 }
 
-func (t *trivariate) set(r [3]float64) bool {
-	t.r = r
+func (t *trivariate) set(r [3]float64, p precision) bool {
+	t.r, t.precision = r, p
 	for k := range 3 {
 		t.inverse[k] = 1 / math.Sqrt((1-r[k])*(1+r[k]))
 		t.nodes[k] = t.nodes[k][:0]
@@ -41,7 +42,7 @@ func (t *trivariate) set(r [3]float64) bool {
 	var logDet float64
 	for k, o := range others {
 		partial := math.FMA(-r[o[0]], r[o[1]], r[k]) * t.inverse[o[0]] * t.inverse[o[1]]
-		if !t.given[k].set(partial) {
+		if !t.given[k].set(partial, p) {
 			return false
 		}
 		logDet -= 2 * math.Log(t.given[k].inverse*t.inverse[o[0]]*t.inverse[o[1]]) / 3
@@ -66,7 +67,7 @@ func (t *trivariate) set(r [3]float64) bool {
 	for k := range 3 {
 		t.end[k] = t.edge(k, 0, 1, c[0])
 	}
-	path(beyond, math.Sqrt(4*squares/3), func(left, weight float64) {
+	path(beyond, math.Sqrt(4*squares/3), p, func(left, weight float64) {
 		for k := range 3 {
 			t.nodes[k] = append(t.nodes[k], t.edge(k, left, weight*r[k], determinant(left)))
 		}
@@ -82,14 +83,15 @@ func (t *trivariate) edge(k int, left, weight, determinant float64) edge {
 	return edge{newDensity(weight, plus, minus), math.FMA(ij, jk, -ik) * scale, math.FMA(ij, ik, -jk) * scale, plus * minus * scale}
 }
 
-// cdf has an absolute error of about 1e-15.
 func (t *trivariate) cdf(h [3]float64) float64 {
 	p := normal.CDF(h[0]) * normal.CDF(h[1]) * normal.CDF(h[2])
 	for k, o := range others {
 		hi, hj, hk, nodes := h[o[0]], h[o[1]], h[k], t.nodes[k]
 		for n := range nodes {
-			if e := &nodes[n]; e.third(hi, hj, hk) > -9 {
-				p += e.at(hi, hj) * normal.CDF(e.third(hi, hj, hk))
+			if e := &nodes[n]; e.third(hi, hj, hk) > t.lowestLimit {
+				if density := e.at(hi, hj, t.lowest); density != 0 {
+					p += density * normal.CDF(e.third(hi, hj, hk))
+				}
 			}
 		}
 	}
@@ -126,14 +128,24 @@ func (t *trivariate) logTail(h [3]float64) float64 {
 	})
 }
 
-func (t *trivariate) slopes(h [3]float64) (s slopes) {
-	if p := t.cdf(h); p > ordinary {
-		s.logP = math.Log(min(p, 1))
-		for k, o := range others {
-			hi, hj := h[o[0]], h[o[1]]
-			s.first[k] = normal.PDF(h[k]) * t.given[k].cdf(t.conditional(&h, k, h[k])) / p
-			s.mixed[k] = t.end[k].at(hi, hj) * normal.CDF(t.end[k].third(hi, hj, h[k])) / p
-		}
+// ordinarySlopes reports false if the probability is too small for t's precision.
+func (t *trivariate) ordinarySlopes(h [3]float64) (s slopes, ok bool) {
+	p := t.cdf(h)
+	if !(p > t.least) {
+		return s, false
+	}
+	s.logP = math.Log(min(p, 1))
+	for k, o := range others {
+		hi, hj := h[o[0]], h[o[1]]
+		s.first[k] = normal.PDF(h[k]) * t.given[k].cdf(t.conditional(&h, k, h[k])) / p
+		s.mixed[k] = t.end[k].at(hi, hj, precise.lowest) * normal.CDF(t.end[k].third(hi, hj, h[k])) / p
+	}
+	return s, true
+}
+
+func (t *trivariate) slopes(h [3]float64) slopes {
+	s, ok := t.ordinarySlopes(h)
+	if ok {
 		return s
 	}
 	if s, ok := remote(h, t.r); ok {

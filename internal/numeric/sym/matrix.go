@@ -112,8 +112,12 @@ func (m Matrix) AddOuter(w float64, x []float64) {
 			row[j] += a * xj
 		}
 	}
+	m.addToTail(w, x)
+}
+
+func (m Matrix) addToTail(w float64, x []float64) {
 	tail := m.Tail()
-	for i, xi := range x[n:] {
+	for i, xi := range x[m.Dense:] {
 		tail[i] += w * xi * xi
 	}
 }

@@ -80,3 +80,18 @@ func TestSpectrumMapsEigenvalues(t *testing.T) {
 		t.Errorf("the square root is %v", root.Data)
 	}
 }
+
+func TestOutersAddUpAsSingleProductsDo(t *testing.T) {
+	for count := range 10 {
+		got, want := New(7, 5), New(7, 5)
+		outers := NewOuters(got)
+		for k := range count {
+			x := []float64{1, float64(k), -3, float64(k * k), 0, 2, float64(-k)}
+			outers.Add(x)
+			want.AddOuter(1, x)
+		}
+		if outers.Flush(); !slices.Equal(got.Data, want.Data) {
+			t.Errorf("%d products add up to %v, want %v", count, got.Data, want.Data)
+		}
+	}
+}
