@@ -46,6 +46,7 @@ func (m *Model) findTastes() (*family.Tastes, error) {
 	case m.family.Traits().FreeScale && s.Covariance != family.Auto:
 		return nil, faultAt("random").says("a full covariance of %d alternatives already has too many parameters to be trusted; use covariance: factor or independent", len(m.rows))
 	}
+	t.Quick = family.Quicken(m.NewScorer()) // whose coefficients are still fixed
 	return t, m.checkRandomIntercepts(t)
 }
 

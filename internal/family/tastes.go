@@ -23,6 +23,8 @@ type Tastes struct {
 	Correlated bool
 	// NeedPersons is true if single events cannot tell the tastes from the errors.
 	NeedPersons bool
+	// Quick is true if a choice has a cheap exact score once the tastes are given, as [Quicken] reports.
+	Quick bool
 	// NewJoint returns a scorer of whole persons, for one goroutine.
 	NewJoint func() *Joint
 }

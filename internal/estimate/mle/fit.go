@@ -50,19 +50,17 @@ type Request struct {
 func Fit(p *problem.Problem, r Request) (b *block.Block, result *Result, effort model.Effort, err error) {
 	f := &fitter{Sample: NewSample(p, r.Events, r.Options), events: len(r.Events), key: r.Key, byPerson: r.ByPerson, paper: r.Paper}
 	f.result.Within, f.result.Between = p.Matrix(), p.Matrix()
-	if r.Who != nil {
-		if persons := f.byPersons(r.Who); persons != nil {
-			b = f.fitJointly(persons)
-			f.Meter.Set(1)
-			return b, &f.result, f.TakeEffort(), nil
-		}
-	}
 	sc, start := f.scorers[0], f.scorers[0].Start(f.Events)
 	size := func(e *model.Event) int { return len(e.Values) - bits.OnesCount64(e.Absent) }
 	fullest := slices.MaxFunc(f.Events, func(a, b model.Event) int { return size(&a) - size(&b) })
 	sc.Set(start)
 	_, f.hasExact = sc.Exact(make([]float64, p.Size), start, &fullest)
 
+	if persons := f.asPersons(r.Who); persons != nil {
+		b = f.fitJointly(persons)
+		f.Meter.Set(1)
+		return b, &f.result, f.TakeEffort(), nil
+	}
 	if f.paper {
 		if effort, err = f.maximiseAsPublished(); err != nil {
 			return nil, nil, effort, err

@@ -29,12 +29,11 @@ func (p *panel) score(sc *model.Scorer, g, theta []float64, i int, key uint64) f
 	return p.weights[i] * logLik
 }
 
-// byPersons returns s as a sample of persons, given who made each choice. It is nil
-// if nobody made two, or if somebody's weight varies, so that they have no likelihood.
-func (s *Sample) byPersons(who []uint64) *Sample {
+// byPersons returns s as a sample of persons, given who made each choice, or 0 for a stranger.
+// It is nil if somebody's weight varies, so that they have no likelihood.
+func (s *Sample) byPersons(who []uint64) (persons *Sample, returned bool) {
 	p, place := &panel{joints: map[*model.Scorer]*family.Joint{}}, map[uint64]int{}
 	var firsts []model.Event
-	returned := false
 	for i, e := range s.Events {
 		weight := s.Model.Weight(&e)
 		if e.WeightUnit > 0 {
@@ -48,20 +47,35 @@ func (s *Sample) byPersons(who []uint64) *Sample {
 			k, place[who[i]] = len(firsts), len(firsts)
 			firsts, p.choices, p.weights = append(firsts, e), append(p.choices, nil), append(p.weights, weight)
 		case math.Abs(weight/p.weights[k]-1) > sameWeight:
-			return nil
+			return nil, false
 		default:
 			returned = true
 		}
 		p.choices[k] = append(p.choices[k], family.Event(e))
 	}
-	if !returned {
-		return nil
-	}
 	for _, sc := range s.scorers {
 		p.joints[sc] = s.Traits.Tastes.NewJoint()
 	}
-	persons := s.With(firsts)
+	persons = s.With(firsts)
 	persons.panel = p
+	return persons, returned
+}
+
+// asPersons returns the sample of persons to fit, or nil if the events are to be fitted as they are.
+func (f *fitter) asPersons(who []uint64) (persons *Sample) {
+	if who != nil {
+		if persons, f.result.Joint = f.byPersons(who); f.result.Joint {
+			return persons
+		}
+	}
+	// Under independent errors a lattice of tastes reaches a fit's precision far sooner than draws do. For 2,000
+	// choices among 40 offers it takes a tenth of the time. Each event then stands for a person.
+	if t := f.Traits.Tastes; t == nil || !t.Quick || f.hasExact {
+		return nil
+	}
+	if persons, _ = f.byPersons(make([]uint64, len(f.Events))); len(persons.Events) < 2 {
+		return nil
+	}
 	return persons
 }
 
@@ -108,7 +122,7 @@ func (f *fitter) fitJointly(persons *Sample) *block.Block {
 	var observed, noise sym.Matrix // the latter is that of one point
 	for round := uint64(0); ; round++ {
 		unit := f.PriorCurvature(f.scorers[0], f.theta)
-		plan := Plan{Key: rng.Key(f.key, 5+round), ByPerson: true}
+		plan := Plan{Key: rng.Key(f.key, 5+round), ByPerson: f.byPerson}
 		plan.Rough = hessian.FromOuter(f.outer, unit.Scaled(f.PriorWeight), f.separated)
 		if round > 0 && (measuredAt == nil || math.Sqrt(plan.Rough.Form(floats.SubTo(slices.Clone(f.theta), f.theta, measuredAt))) > staleHessian) {
 			measuredAt, observed = f.theta, f.differenced(sym.Factorize(plan.Rough), o.key)
@@ -130,7 +144,7 @@ func (f *fitter) fitJointly(persons *Sample) *block.Block {
 		factor := sym.Factorize(v.Evidence.Estimate(unit.Scaled(f.kept), f.separated, v.Coverage).Matrix)
 		length := f.advance(&v, factor)
 		if round > 0 && length < staleHessian || round == jointRounds {
-			f.result.Draws, f.result.Within, f.result.Stalled, f.result.Joint = points, v.Evidence.Noise, !(length < 1), true
+			f.result.Draws, f.result.Within, f.result.Stalled = points, v.Evidence.Noise, !(length < 1)
 			return f.sumUp(v, unit, scores)
 		}
 		for share := floats.Dot(factor.Inverse().Data, noise.Data) / float64(f.Size); round == 0 && points < mostPoints; {
