@@ -289,6 +289,7 @@ func FuzzParse(f *testing.F) {
 	f.Add("family: panel\noutcome: y\nperiods: [-1, 0]\nvariables: x\ncolumns: {x: {0: a}}\nscenarios: {a: 'x:0 +1'}\ntuning: {start: {x: 1}}")
 	f.Add("alternatives: any\noutside: n\ncase: [a, b]\nchoice: y\ngeneric: x\ncompute: {x: log(p) * z, z: k == 'a'}\nkeep: p > 0\nweight: w\nscenarios: {a: 'p:1 +1; k = b'}")
 	f.Add("family: ranked\nalternatives: [a, b]\nrank: r\nindividual: x\noffered: alternative != 'c' or q\ncolumns: {q: {a: z}}")
+	f.Add("alternatives: [a, b, c]\nchoice: y\nspecific: x\nperson: p\nrandom: ['x:b', intercept]\nrandom_covariance: full\nderived: {s: Phi(x:b / sd:x:b)}")
 	f.Add("family: tobit\noutcome: “y”\nleft: &a 0\nname: *a")
 	f.Fuzz(func(t *testing.T, text string) {
 		if m, err := Parse([]byte(text), "m.yaml"); err == nil {

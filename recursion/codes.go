@@ -33,7 +33,7 @@ const (
 	CodeCovarianceChosen = "covariance_chosen"
 	// CodeMayBeZero: a random coefficient's standard deviation may be 0.
 	CodeMayBeZero = "sd_may_be_zero"
-	// CodePerEvent: a fit with `random` and `person` could not use the joint likelihood.
+	// CodePerEvent: a fit with `random` and `person` did not use the joint likelihood.
 	CodePerEvent = "per_event_likelihood"
 	// CodeThinWindow: the window has too few events for the model.
 	CodeThinWindow = "thin_window"

@@ -106,6 +106,13 @@ func TestPersonsWithOneChoiceToTwoHundred(t *testing.T) {
 		t.Fatal("nobody made 200 choices")
 	}
 	wantNear(t, fitted(s.Model, events), s.Truth)
+
+	// Four persons are too few for a likelihood of persons, in which the parameters would seem collinear.
+	_, events = surveyed(threeBrands+"covariance: independent\nrandom: [x]\nperson: id\n", nil, survey(4), 800)
+	r := fitted(s.Model, events)
+	if wantWarning(t, r, recursion.CodeFewPersons); noted(r, recursion.CodePerEvent) == "" || r.Parameters[0].Estimate == nil {
+		t.Errorf("got %s", text(r))
+	}
 }
 
 func TestAStandardDeviationOfZeroIsOrdinary(t *testing.T) {

@@ -17,8 +17,8 @@ func (v view) diagnoseTastes(est *infer.Estimate, f *alerts) {
 	if doubtful != nil {
 		f.note(CodeMayBeZero, "%s may be 0: the events do not show that people differ in that. The other intervals allow for it. Take the variable out of `random` for a simpler model.", quoted(doubtful))
 	}
-	if v.fit != nil && !v.fit.Joint && !v.fit.InOrder && v.setup.hasWeight && v.model.Spec().Person != "" {
-		f.note(CodePerEvent, "The fit used each event's own likelihood. The joint one says far more about the tastes, and needs people who return, each with one weight for all their choices.")
+	if v.fit != nil && !v.fit.Joint && !v.fit.InOrder && v.model.Spec().Person != "" {
+		f.note(CodePerEvent, "This is from each event's own likelihood. That of each person's choices together says far more about the tastes. `fit` uses it if people return, they are at least twice as many as the parameters, and each has one weight.")
 	}
 }
 

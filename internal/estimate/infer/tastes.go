@@ -10,7 +10,7 @@ import (
 
 // A random coefficient's variance has an ordinary estimate, even at 0. Its root
 // has not, as its slope is infinite there. So a standard deviation takes its
-// interval from the variance's, and enters other quantities as a line in the variance.
+// lower end from the variance's, and enters other quantities as a line in the variance.
 
 // tasteVariances describes the random coefficients' variances, on the reported scale.
 func (e *Estimate) tasteVariances() []Value {
@@ -86,7 +86,11 @@ func (e *Estimate) Parameters(others []model.Quantity) []Value {
 			switch {
 			case math.IsNaN(*end):
 			case at[0] == at[1]:
-				*end = math.Sqrt(max(0, *e.ofTastes[i].ends()[side]))
+				// A variance's error grows with it, so its own upper end is too low, and the line's is kept.
+				root := math.Sqrt(max(0, *e.ofTastes[i].ends()[side]))
+				if side%2 == 0 || root > *end {
+					*end = root
+				}
 			case inDoubt:
 				*end = float64(side%2*2 - 1)
 			default:

@@ -64,7 +64,8 @@ func (s *Sample) byPersons(who []uint64) (persons *Sample, returned bool) {
 // asPersons returns the sample of persons to fit, or nil if the events are to be fitted as they are.
 func (f *fitter) asPersons(who []uint64) (persons *Sample) {
 	if who != nil {
-		if persons, f.result.Joint = f.byPersons(who); f.result.Joint {
+		persons, returned := f.byPersons(who)
+		if f.result.Joint = returned && len(persons.Events) >= personsPerParameter*f.Size; f.result.Joint {
 			return persons
 		}
 	}

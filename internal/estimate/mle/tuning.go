@@ -137,6 +137,8 @@ const stalledPer, stalledNoise = 0.05, 10
 
 // The joint likelihood of each person's choices. Lengths are in standard errors.
 const (
+	// It needs personsPerParameter, or the scores' outer product has no curvature to offer in some direction.
+	personsPerParameter = 2
 	// sameWeight is the relative difference within which a person's weights are one, but for their rounding.
 	sameWeight = 1e-6
 	// Each random coefficient starts with a variance that is about startingSpread of the errors'.
