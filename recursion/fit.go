@@ -38,7 +38,8 @@ func FitContext(ctx context.Context, m *model.Model, events []model.Event, clust
 	if rejected == nil {
 		rejected = func(int, *model.Rejection) {}
 	}
-	var indices []int // of the held events
+	indices := make([]int, 0, len(events)) // of the held events
+	e.held = make([]model.Event, 0, len(events))
 	for i := range events {
 		if r, bad := errors.AsType[*model.Rejection](m.Check(&events[i])); bad {
 			e.Reject(r.Reason)

@@ -211,9 +211,9 @@ func TestWeightsWithTastes(t *testing.T) {
 // The second fit takes a lattice of tastes for each event, and the first has their exact score.
 func TestAFitAmongManyAlternativesIsThatAmongFew(t *testing.T) {
 	const more = "choice: y\ngeneric: [x, z]\nintercepts: false\ncovariance: independent\nrandom: [x, z]\n"
-	s, events := surveyed("alternatives: any\n"+more, nil, simulate.Market{}, 0)
+	s, _ := surveyed("alternatives: any\n"+more, nil, simulate.Market{}, 0)
 	s.MostOffers = 4
-	events = draw(s, 1500, nil)
+	events := draw(s, 1500, nil)
 	want := fitted(s.Model, events)
 	// One event with many offers, all alike, says nothing.
 	s.MostOffers = 200
@@ -226,7 +226,7 @@ func TestAFitAmongManyAlternativesIsThatAmongFew(t *testing.T) {
 	})
 	got := fitted(s.Model, append(events, crowd...))
 	for i, p := range want.Parameters {
-		if q := got.Parameters[i]; math.Abs(*q.Estimate-*p.Estimate) > 0.1**p.SE || math.Abs(*q.SE / *p.SE-1) > 0.07 || q.SECluster != nil {
+		if q := got.Parameters[i]; math.Abs(*q.Estimate-*p.Estimate) > 0.1**p.SE || math.Abs(*q.SE / *p.SE - 1) > 0.07 || q.SECluster != nil {
 			t.Errorf("got %s, want %s", text(q), text(p))
 		}
 	}

@@ -120,6 +120,27 @@ func TestFamilyScoresAreGradients(t *testing.T) {
 	})
 }
 
+// The estimator's scorers take other ways to the same scores.
+func TestQuickenedScoresAverageToThePlainOnes(t *testing.T) {
+	forEachFamily(t, 1, func(t *testing.T, f familyTrial) {
+		quick := f.model.NewScorer()
+		family.Quicken(quick)
+		quick.Set(f.theta)
+		e, got, want := f.event(64), make([]float64, len(f.theta)), make([]float64, len(f.theta))
+		if logProb, exact := f.Exact(want, f.theta, e); exact {
+			if quicker, _ := quick.Exact(got, f.theta, e); math.Abs(quicker-logProb) > 2e-5 || !floats.EqualApprox(got, want, 1e-4) {
+				t.Errorf("got %v and %v, want %v and %v", quicker, got, logProb, want)
+			}
+			return
+		}
+		checkMean(t, 400, got, func(dst []float64, key uint64) {
+			quick.Score(dst, f.theta, e, key)
+			f.Score(want, f.theta, e, ^key)
+			floats.Sub(dst, want)
+		})
+	})
+}
+
 // This ties Draw to Score, in any number of dimensions.
 func TestFamilyScoresHaveMeanZero(t *testing.T) {
 	const events = 4000
