@@ -234,3 +234,28 @@ func TestAFitAmongManyAlternativesIsThatAmongFew(t *testing.T) {
 		t.Errorf("got %s", text(got))
 	}
 }
+
+func TestAJointFitIsTheSameOnAnyNumberOfCores(t *testing.T) {
+	s, events := surveyed(threeBrands+"random: [x]\nperson: id\n", nil, survey(40), 240)
+	report := func(workers int) string {
+		return text(must(recursion.Fit(s.Model, events, nil, recursion.Options{Workers: workers}, nil)).Final())
+	}
+	if one, three := report(1), report(3); one != three || !strings.Contains(one, `"joint"`) {
+		t.Errorf("one core gives %s, and three %s", one, three)
+	}
+}
+
+// Each shard's variance is its free estimate, which may be negative, or their mean would lie above 0.
+func TestShardsAndScenariosWithNoSpread(t *testing.T) {
+	const file = "alternatives: any\noutside: none\nchoice: y\ngeneric: [x, z]\nrandom: [x, z]\nweight: w\nscenarios: {up: ['x +1']}\ntuning: {pilot: 2000}\n"
+	s, _ := surveyed(file, map[string]float64{"sd:z": 0}, simulate.Market{}, 0)
+	s.MostOffers = 3
+	var shards []*recursion.Estimator
+	for range 6 {
+		shards = append(shards, replay(t, s.Model, draw(s, 5000, nil)))
+	}
+	r := must(recursion.Merge(shards, true))
+	if wantNear(t, r, s.Truth); noted(r, recursion.CodeMayBeZero) == "" || *r.Scenarios[0].Changes[0].Upper >= 0 {
+		t.Errorf("got %s", text(r))
+	}
+}
