@@ -144,7 +144,7 @@ func largeStudy(s settings) error {
 	return s.eachRow(head, []row{
 		{"one factor, J = 16", 200_000, 40, design("D1", 16, covariance("factor"))},
 		{"one factor, J = 64", 200_000, 26, design("D1", 64, covariance("factor"))},
-		{"full, J = 16", 500_000, 30, design("D1", 16, nil)},
+		{"full, J = 16", 100_000, 200, design("D1", 16, nil)},
 		{"full, J = 64", 200_000, 2, design("D1", 64, nil)},
 	}, func(r row, src *source) error {
 		reports, err := s.finalReports(r, src)
