@@ -51,6 +51,7 @@ func TestUnidentifiedVariablesAreNamed(t *testing.T) {
 }
 
 func TestAnAlternativeNeverChosen(t *testing.T) {
+	t.Parallel()
 	s := design("D3", 2, func(_ *model.Spec, truth map[string]float64) { truth["intercept:d"] = -60 })
 	for _, r := range both(t, s.Model, draw(s, 50_000, nil)) {
 		wantWarning(t, r, "separation", `"d"`, "never chosen")

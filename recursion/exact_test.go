@@ -138,6 +138,7 @@ func TestFitsAndStreamsFindAnExactMaximum(t *testing.T) {
 
 // The errors' spread grows with x, so the outer product is not the Hessian.
 func TestErrorsOfAWrongModelAreTheExactSandwich(t *testing.T) {
+	t.Parallel()
 	m, random := parsed(families["tobit"]), rand.New(rand.NewPCG(1, 2))
 	events := make([]model.Event, 100_000)
 	for i := range events {

@@ -73,6 +73,7 @@ func readShared(t *testing.T, folder, name, suffix string) *table {
 }
 
 func TestFitMatchesTheReferences(t *testing.T) {
+	t.Parallel()
 	for _, name := range []string{"sim2000", "train", "swissmetro", "modecanada_nobus", "swisslabor", "bankwages", "affairs_rating", "affairs", "ohio"} {
 		t.Run(name, func(t *testing.T) {
 			d := readTable(t, name)
@@ -94,6 +95,7 @@ func TestFitMatchesTheReferences(t *testing.T) {
 }
 
 func TestFitReachesAFragileMaximumAndSaysSo(t *testing.T) {
+	t.Parallel()
 	for name, code := range map[string]string{"mode": "weak_identification", "fishing": "boundary", "modecanada": "boundary"} {
 		t.Run(name, func(t *testing.T) {
 			d := readTable(t, name)

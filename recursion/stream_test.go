@@ -97,6 +97,7 @@ func TestResultsDependOnTheSeedAlone(t *testing.T) {
 }
 
 func TestAShortLogGetsAProperFit(t *testing.T) {
+	t.Parallel()
 	s := design("D1", 4, nil)
 	events := draw(s, 3000, nil)
 	e := replay(t, s.Model, events)
@@ -115,6 +116,7 @@ func TestAShortLogGetsAProperFit(t *testing.T) {
 }
 
 func TestBadEventsLeaveNoTrace(t *testing.T) {
+	t.Parallel()
 	s := design("D1", 5, shortPilot)
 	events := draw(s, 5000, nil)
 	want := text(replay(t, s.Model, events).Report().Parameters)
@@ -135,6 +137,7 @@ func TestBadEventsLeaveNoTrace(t *testing.T) {
 }
 
 func TestALargeValueDoesNotRuinTheEstimate(t *testing.T) {
+	t.Parallel()
 	s := design("D1", 6, nil)
 	events := draw(s, 30_000, nil)
 	for _, at := range []int{10, 5000, 20_000} {
@@ -220,6 +223,7 @@ func TestShardsMerge(t *testing.T) {
 }
 
 func TestLargeChoiceSets(t *testing.T) {
+	t.Parallel()
 	for _, covariance := range []string{"factor", "full"} {
 		spec, truth, _ := simulate.DesignSpec("D1", 40)
 		spec.Covariance, spec.Tuning.Pilot = covariance, 1500

@@ -74,6 +74,7 @@ func TestAWindowFollowsAStandardDeviation(t *testing.T) {
 }
 
 func TestTheJointLikelihoodSaysMore(t *testing.T) {
+	t.Parallel()
 	s, events := surveyed(threeBrands+"covariance: independent\nrandom: [x, z]\nperson: id\n", nil, survey(150), 3000)
 	e := must(recursion.Fit(s.Model, events, nil, recursion.Options{Seed: 1}, nil))
 	joint, alone := e.Final(), replay(t, s.Model, events).Final()
@@ -116,6 +117,7 @@ func TestPersonsWithOneChoiceToTwoHundred(t *testing.T) {
 }
 
 func TestAStandardDeviationOfZeroIsOrdinary(t *testing.T) {
+	t.Parallel()
 	const more = "covariance: independent\nrandom: [x, z]\nderived: {liking: Phi(z / sd:z), pleased: pnorm(x / sd:x)}\ntests: {same: ['sd:z = 0'], differ: ['sd:x = 0']}\n"
 	atZero := 0
 	for _, c := range []struct {
@@ -158,6 +160,7 @@ func TestAStandardDeviationOfZeroIsOrdinary(t *testing.T) {
 }
 
 func TestRandomInterceptsBesideAFullCovarianceNeedPersons(t *testing.T) {
+	t.Parallel()
 	truth := map[string]float64{"sd:intercept:b": 0.7, "sd:intercept:c": 0.5}
 	s, events := surveyed(threeBrands+"random: [intercept]\nperson: id\n", truth, survey(250), 2500)
 	wantNear(t, fitted(s.Model, events), s.Truth)
