@@ -86,7 +86,7 @@ func (f *Follower) Follow(theta []float64, s Step, gain float64, metric *sym.Fac
 	if f.white == nil {
 		f.white = make([]float64, len(theta))
 	}
-	whiten.MulVec(f.white, s.Score)
+	metric.White(f.white, s.Score)
 	root := math.Sqrt(events)
 	s.addExcess(f.Excess)
 	for i, z := range f.white {

@@ -13,17 +13,19 @@ type density struct{ weight, sum, difference float64 }
 
 // newDensity takes 1+r and 1−r.
 func newDensity(weight, plus, minus float64) density {
-	return density{weight / (2 * math.Pi * math.Sqrt(plus*minus)), -0.25 / plus, -0.25 / minus}
+	sum, difference := 0.5/math.Sqrt(plus), 0.5/math.Sqrt(minus)
+	return density{weight * 2 / math.Pi * sum * difference, sum, difference}
 }
 
 func (d *density) exponent(h, k float64) float64 {
-	return d.sum*((h+k)*(h+k)) + d.difference*((h-k)*(h-k))
+	a, b := d.sum*(h+k), d.difference*(h-k)
+	return -a*a - b*b
 }
 
-func (d *density) at(h, k, lowest float64) float64 {
+func (d *density) at(h, k float64) float64 {
 	x := d.exponent(h, k)
-	if x < lowest {
-		return 0 // beside any ordinary probability
+	if x < lowestExponent {
+		return 0
 	}
 	return d.weight * math.Exp(x)
 }
@@ -36,16 +38,15 @@ type bivariate struct {
 	r, inverse float64 // the correlation, and 1/√(1−r²)
 	end        density
 	nodes      []density
-	lowest     float64
 }
 
-func (b *bivariate) set(r float64, p precision) bool {
+func (b *bivariate) set(r float64, depth float64) bool {
 	if !(math.Abs(r) < 1) {
 		return false
 	}
 	b.r, b.inverse, b.end = r, 1/math.Sqrt((1-r)*(1+r)), newDensity(1, 1+r, 1-r)
-	b.nodes, b.lowest = b.nodes[:0], p.lowest
-	path((1-math.Abs(r))/math.Abs(r), math.Abs(r), p, func(left, weight float64) {
+	b.nodes = b.nodes[:0]
+	path((1-math.Abs(r))/math.Abs(r), math.Abs(r), depth, func(left, weight float64) {
 		b.nodes = append(b.nodes, newDensity(weight*r, 1+r-left*r, 1-r+left*r))
 	})
 	return true
@@ -54,7 +55,7 @@ func (b *bivariate) set(r float64, p precision) bool {
 func (b *bivariate) cdf(h, k float64) float64 {
 	p := normal.CDF(h) * normal.CDF(k)
 	for i := range b.nodes {
-		p += b.nodes[i].at(h, k, b.lowest)
+		p += b.nodes[i].at(h, k)
 	}
 	return p
 }
@@ -95,7 +96,7 @@ func (b *bivariate) slopes(h, k float64) (s slopes) {
 	if p := b.cdf(h, k); p > ordinary {
 		s.logP = math.Log(min(p, 1))
 		s.first[0], s.first[1] = normal.PDF(h)*normal.CDF(kGivenH)/p, normal.PDF(k)*normal.CDF(hGivenK)/p
-		s.mixed[2] = b.end.at(h, k, precise.lowest) / p
+		s.mixed[2] = b.end.at(h, k) / p
 		return s
 	}
 	if s, ok := remote([3]float64{h, k, math.Inf(1)}, [3]float64{2: b.r}); ok {

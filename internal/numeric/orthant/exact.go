@@ -23,15 +23,16 @@ const ordinary = 1e-6
 // in P of about 1e-9 or less at any depth of tail. Set does the work that
 // depends only on S, so keep an Exact for each S that recurs.
 type Exact struct {
-	// Rough, if true at Set, makes Score twice as quick in three dimensions, and precise to about 1e-6.
+	// Rough, if true at Set, makes Score far quicker in three dimensions, and precise to about 1e-6.
 	Rough bool
 
 	d       int
 	inverse [3]float64 // of each standard deviation
 	two     bivariate
 	// With Rough, three is set only when a small probability needs it, and is stale until then.
-	three, quick trivariate
-	stale        bool
+	three trivariate
+	quick quickTrivariate
+	stale bool
 }
 
 // Set fixes the d×d covariance s, for d from 0 to MaxExact, and reports
@@ -52,7 +53,7 @@ func (e *Exact) Set(s []float64, d int) bool {
 	case 3:
 		r := [3]float64{correlation(2, 1), correlation(2, 0), correlation(1, 0)}
 		if e.stale = e.Rough; e.Rough {
-			return e.quick.set(r, rough)
+			return e.quick.set(r)
 		}
 		return e.three.set(r, precise)
 	}
@@ -61,15 +62,15 @@ func (e *Exact) Set(s []float64, d int) bool {
 
 func (e *Exact) preciseThree() *trivariate {
 	if e.stale {
-		e.stale = !e.three.set(e.quick.r, precise)
+		e.stale = !e.three.set(e.quick.source.r, precise)
 	}
 	return &e.three
 }
 
 func (e *Exact) slopesOfThree(h [3]float64) (slopes, [3]float64) {
 	if e.Rough {
-		if s, ok := e.quick.ordinarySlopes(h); ok {
-			return s, e.quick.r
+		if s, ok := e.quick.slopes(h); ok {
+			return s, e.quick.source.r
 		}
 	}
 	t := e.preciseThree()
@@ -80,7 +81,9 @@ func (e *Exact) slopesOfThree(h [3]float64) (slopes, [3]float64) {
 func (e *Exact) limits(mu []float64) (h [3]float64) {
 	const largest = 1e100 // whose square, over a tiny determinant, is still finite
 	for i := range e.d {
-		h[i] = max(-largest, min(largest, -mu[i]*e.inverse[i]))
+		if h[i] = -mu[i] * e.inverse[i]; math.Abs(h[i]) > largest {
+			h[i] = math.Copysign(largest, h[i])
+		}
 	}
 	return h
 }

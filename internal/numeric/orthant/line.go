@@ -19,6 +19,8 @@ type Line struct {
 	limits  []float32 // a_j = offset + slope·x, as those two for each j
 	// sharpest is the longest step that resolves the limits, wherever they lie.
 	sharpest float64
+	// lift is about the mode for each unit of the limits' total depth.
+	lift float64
 
 	// A strip is the vectors 1 and x at some nodes, and then each inverse Mills ratio there.
 	strips  []vec.Vector
@@ -55,6 +57,7 @@ func (l *Line) Set(c float64, sd []float64) {
 		l.inverse[j] = 1 / s
 		l.limits[2*j+1], steepest = float32(c*l.inverse[j]), max(steepest, c*l.inverse[j])
 	}
+	l.lift = steepest / (3.5 + 0.9*float64(l.n)*steepest*steepest)
 	// One limit leaves an error of 1e-6 at a step of 1.2/√(1 + slope²). Many that
 	// coincide are as steep as the greatest of so many errors, which crowd follows.
 	crowd := math.Log(float64(max(l.n, 1)))
@@ -65,7 +68,11 @@ func (l *Line) Set(c float64, sd []float64) {
 // one whose limits are so steep that the strips do not reach across.
 func (l *Line) Integrate(mu []float64) (logProb float64, precise bool) {
 	for j, m := range mu[:l.n] {
-		l.limits[2*j] = float32(max(-farthest, min(farthest, -m*l.inverse[j])))
+		offset := -m * l.inverse[j]
+		if math.Abs(offset) > farthest {
+			offset = math.Copysign(farthest, offset)
+		}
+		l.limits[2*j] = float32(offset)
 	}
 	mode, curvature := l.mode()
 	step := min(l.sharpest, stepShare/math.Sqrt(curvature))
@@ -83,21 +90,17 @@ func (l *Line) Integrate(mu []float64) (logProb float64, precise bool) {
 	var total float32
 	for i := range l.weights {
 		w := &l.weights[i]
-		vec.Densities(w, top)
+		total += vec.Densities(w, top)
 		for side, end := range ends {
 			if last, before := lanesAt(side); end == i && w[last] < 0.9*w[before] {
-				w[last] /= 1 - w[last]/w[before]
+				beyond := w[last] * w[last] / (w[before] - w[last])
+				w[last], total = w[last]+beyond, total+beyond
 			}
 		}
-		total += sumLanes(w)
 	}
 	l.share = 1 / float64(total)
 	logProb = min(0, float64(top)+math.Log(float64(total)*step))
 	return logProb, logProb > deepest && len(l.weights) < mostStrips
-}
-
-func sumLanes(v *vec.Vector) float32 {
-	return (v[0] + v[1] + v[2] + v[3]) + (v[4] + v[5] + v[6] + v[7]) + (v[8] + v[9] + v[10] + v[11]) + (v[12] + v[13] + v[14] + v[15])
 }
 
 // lanesAt returns a strip's last lane on one side, and the one before it.
@@ -128,16 +131,24 @@ func (l *Line) tail(strip, side int, top float32) float64 {
 // They only place the nodes, so φ/Φ is taken as a parabola that turns into a line.
 func (l *Line) mode() (x, curvature float64) {
 	const zero, bend = 2.4, 0.28 // where the parabola ends, and its second derivative
+	// The start is the mode if the limits were all like their mean. One step is then mostly enough.
+	limits, depth := l.limits[:2*l.n], zero*float64(l.n)
+	for j := 0; j < len(limits); j += 2 {
+		depth -= float64(limits[j])
+	}
+	if depth > 0 && depth < 2*zero*float64(l.n) {
+		x = depth * l.lift
+	}
 	for range 50 {
 		rise := -x
 		curvature = 1
-		for j := range l.n {
-			slope := float64(l.limits[2*j+1])
-			switch depth := zero - float64(l.limits[2*j]) - slope*x; {
+		for j := 1; j < len(limits); j += 2 {
+			slope := float64(limits[j])
+			switch depth := zero - float64(limits[j-1]) - slope*x; {
 			case depth > 1/bend:
 				rise, curvature = rise+slope*(depth-0.5/bend), curvature+slope*slope
 			case depth > 0:
-				rise, curvature = rise+slope*bend*depth*depth/2, curvature+slope*slope*bend*depth
+				rise, curvature = rise+slope*bend/2*depth*depth, curvature+slope*slope*bend*depth
 			}
 		}
 		if x += rise / curvature; !(rise*rise > 0.3*curvature) {
@@ -153,26 +164,5 @@ func (l *Line) strip(i int) []vec.Vector { return l.strips[i*(2+l.n):][:2+l.n] }
 func (l *Line) addStrip(from, step float64) (top float32) {
 	i := len(l.weights)
 	l.strips, l.weights = slices.Grow(l.strips, 2+l.n)[:(i+1)*(2+l.n)], slices.Grow(l.weights, 1)[:i+1]
-	s, w := l.strip(i), &l.weights[i]
-	s[0] = powers[0]
-	a, b := float32(from), float32(step)
-	vec.Combine(s[1:2], []float32{a, b}, powers[:2])
-	vec.Combine(l.weights[i:], []float32{-a * a / 2, -a * b, -b * b / 2}, powers[:])
-	vec.Combine(s[2:], l.limits, s[:2])
-	vec.AddLogCDFs(w, s[2:])
-	top = w[0]
-	for _, x := range w[1:] {
-		if x > top {
-			top = x
-		}
-	}
-	return top
+	return vec.FillStrip(&l.weights[i], l.strip(i), l.limits, float32(from), float32(step))
 }
-
-// powers holds each lane's number to the powers 0, 1 and 2.
-var powers = func() (p [3]vec.Vector) {
-	for i := range vec.Lanes {
-		p[0][i], p[1][i], p[2][i] = 1, float32(i), float32(i*i)
-	}
-	return p
-}()

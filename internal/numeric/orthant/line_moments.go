@@ -35,7 +35,9 @@ func (l *Line) timesLimit(j int, sums []float32) float64 {
 
 // Gradient overwrites g as [Factor.Exact] does, whose loadings are all −c.
 func (l *Line) Gradient(g *Gradient) {
-	resize(l.n, &g.Mu, &g.B, &g.SD)
+	if len(g.Mu) != l.n || len(g.B) != l.n || len(g.SD) != l.n {
+		resize(l.n, &g.Mu, &g.B, &g.SD)
+	}
 	sums := l.sumProducts(2*l.n, func(s []vec.Vector) (_, _ []vec.Vector) { return s[2:], s[:2] })
 	for j, inverse := range l.inverse {
 		scale, own := -l.share*inverse, sums[2*j:]

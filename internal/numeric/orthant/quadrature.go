@@ -18,26 +18,20 @@ var legendre = func() (rules [21]rule) {
 	return rules
 }()
 
-// precision says how closely Plackett's identity is integrated. Its error is absolute.
-type precision struct {
-	// depth is about minus the error's logarithm, and a term counts from the exponent lowest, and from the normal limit lowestLimit.
-	depth, lowest, lowestLimit float64
-	// least is the probability down to which that error leaves enough digits.
-	least float64
-}
-
-// Their errors are about 1e-15 and 1e-9. The second has half the nodes, and skips more of them.
-var (
-	precise = precision{38, -60, -9, ordinary}
-	rough   = precision{19, -24, -6.5, 1e-3}
+const (
+	// A depth is about minus the logarithm of the absolute error in Plackett's
+	// identity. These give about 1e-15 and, with half the nodes, 1e-9.
+	precise, rough = 38, 19
+	// A term counts from lowestExponent and from the normal limit lowestLimit, beside any ordinary probability.
+	lowestExponent, lowestLimit = -60, -9
 )
 
 // path visits the nodes of a rule for the line from independence to a
 // correlation matrix, each given as the share of the line that is left. The
 // integrand is singular at the distance beyond past the line's end, and no
 // nearer than 1/size before its start. Panels shrink towards the end in
-// proportion, and each has the nodes for the given precision.
-func path(beyond, size float64, p precision, visit func(left, weight float64)) {
+// proportion, and each has the nodes for the given depth.
+func path(beyond, size, depth float64, visit func(left, weight float64)) {
 	for far := 1.0; far > 0; {
 		near := max(0, (far+beyond)/4-beyond)
 		if beyond > 1 {
@@ -47,7 +41,7 @@ func path(beyond, size float64, p precision, visit func(left, weight float64)) {
 		room := min(beyond+near, 1/size+1-far, 100) / length
 		// The error falls by this factor, in logarithms, with each node.
 		rate := 2 * math.Acosh(1+2*room)
-		nodes := legendre[max(3, min(len(legendre)-1, int((p.depth+math.Log(length)/2)/rate)+1))]
+		nodes := legendre[max(3, min(len(legendre)-1, int((depth+math.Log(length)/2)/rate)+1))]
 		for i, x := range nodes.x {
 			visit(near+length*x, length*nodes.weight[i])
 		}

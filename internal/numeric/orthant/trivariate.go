@@ -30,11 +30,10 @@ type trivariate struct {
 	given   [3]bivariate
 	end     [3]edge
 	nodes   [3][]edge
-	precision
 }
 
-func (t *trivariate) set(r [3]float64, p precision) bool {
-	t.r, t.precision = r, p
+func (t *trivariate) set(r [3]float64, depth float64) bool {
+	t.r = r
 	for k := range 3 {
 		t.inverse[k] = 1 / math.Sqrt((1-r[k])*(1+r[k]))
 		t.nodes[k] = t.nodes[k][:0]
@@ -42,7 +41,7 @@ func (t *trivariate) set(r [3]float64, p precision) bool {
 	var logDet float64
 	for k, o := range others {
 		partial := math.FMA(-r[o[0]], r[o[1]], r[k]) * t.inverse[o[0]] * t.inverse[o[1]]
-		if !t.given[k].set(partial, p) {
+		if !t.given[k].set(partial, depth) {
 			return false
 		}
 		logDet -= 2 * math.Log(t.given[k].inverse*t.inverse[o[0]]*t.inverse[o[1]]) / 3
@@ -67,7 +66,7 @@ func (t *trivariate) set(r [3]float64, p precision) bool {
 	for k := range 3 {
 		t.end[k] = t.edge(k, 0, 1, c[0])
 	}
-	path(beyond, math.Sqrt(4*squares/3), p, func(left, weight float64) {
+	path(beyond, math.Sqrt(4*squares/3), depth, func(left, weight float64) {
 		for k := range 3 {
 			t.nodes[k] = append(t.nodes[k], t.edge(k, left, weight*r[k], determinant(left)))
 		}
@@ -88,8 +87,8 @@ func (t *trivariate) cdf(h [3]float64) float64 {
 	for k, o := range others {
 		hi, hj, hk, nodes := h[o[0]], h[o[1]], h[k], t.nodes[k]
 		for n := range nodes {
-			if e := &nodes[n]; e.third(hi, hj, hk) > t.lowestLimit {
-				if density := e.at(hi, hj, t.lowest); density != 0 {
+			if e := &nodes[n]; e.third(hi, hj, hk) > lowestLimit {
+				if density := e.at(hi, hj); density != 0 {
 					p += density * normal.CDF(e.third(hi, hj, hk))
 				}
 			}
@@ -128,24 +127,14 @@ func (t *trivariate) logTail(h [3]float64) float64 {
 	})
 }
 
-// ordinarySlopes reports false if the probability is too small for t's precision.
-func (t *trivariate) ordinarySlopes(h [3]float64) (s slopes, ok bool) {
-	p := t.cdf(h)
-	if !(p > t.least) {
-		return s, false
-	}
-	s.logP = math.Log(min(p, 1))
-	for k, o := range others {
-		hi, hj := h[o[0]], h[o[1]]
-		s.first[k] = normal.PDF(h[k]) * t.given[k].cdf(t.conditional(&h, k, h[k])) / p
-		s.mixed[k] = t.end[k].at(hi, hj, precise.lowest) * normal.CDF(t.end[k].third(hi, hj, h[k])) / p
-	}
-	return s, true
-}
-
-func (t *trivariate) slopes(h [3]float64) slopes {
-	s, ok := t.ordinarySlopes(h)
-	if ok {
+func (t *trivariate) slopes(h [3]float64) (s slopes) {
+	if p := t.cdf(h); p > ordinary {
+		s.logP = math.Log(min(p, 1))
+		for k, o := range others {
+			hi, hj := h[o[0]], h[o[1]]
+			s.first[k] = normal.PDF(h[k]) * t.given[k].cdf(t.conditional(&h, k, h[k])) / p
+			s.mixed[k] = t.end[k].at(hi, hj) * normal.CDF(t.end[k].third(hi, hj, h[k])) / p
+		}
 		return s
 	}
 	if s, ok := remote(h, t.r); ok {

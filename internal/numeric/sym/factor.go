@@ -24,6 +24,7 @@ type Factor struct {
 	// Lower is L, and Whiten its inverse on the coordinates kept. Each row of
 	// Whiten is a direction of length 1 in m's metric, or zero.
 	Lower, Whiten Matrix
+	across        Matrix // Whiten′
 }
 
 // Factorize factors m, reading its lower triangle.
@@ -48,8 +49,12 @@ func Factorize(m Matrix) *Factor {
 		}
 		f.Lower.Tail()[i], f.Whiten.Tail()[i] = math.Sqrt(d), 1/math.Sqrt(d)
 	}
+	f.across = f.Whiten.transposed()
 	return f
 }
+
+// White overwrites dst with Whiten x.
+func (f *Factor) White(dst, x []float64) { f.across.MulVec(dst, x) }
 
 // residual writes to a zero dst the direction that moves coordinate i by 1, and
 // those before it so as to undo as much of that as they can.
@@ -95,12 +100,9 @@ func (f *Factor) Inverse() Matrix {
 
 // Solve returns Inverse() x.
 func (f *Factor) Solve(x []float64) []float64 {
-	white, solution := f.Whiten.Times(x), make([]float64, len(x))
-	n := f.Whiten.Dense
-	for i, w := range white[:n] {
-		floats.AddScaled(solution[:n], w, f.Whiten.Row(i))
-	}
-	floats.MulTo(solution[n:], white[n:], f.Whiten.Tail())
+	white, solution := make([]float64, len(x)), make([]float64, len(x))
+	f.White(white, x)
+	f.Whiten.MulVec(solution, white)
 	return solution
 }
 

@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/sauss-stream/sauss-stream/internal/numeric/vec"
 )
 
 // Matrix is a square matrix.
@@ -96,22 +98,9 @@ func (m Matrix) Symmetrize() {
 	}
 }
 
-// short is the length under which a plain loop beats a call to assembly.
-const short = 16
-
 // AddOuter adds w·x x′ to the lower triangle alone; Mirrored completes it.
 func (m Matrix) AddOuter(w float64, x []float64) {
-	n := m.Dense
-	for i, xi := range x[:n] {
-		row, a := m.Data[i*n:][:i+1], w*xi
-		if i >= short {
-			floats.AddScaled(row, a, x[:i+1])
-			continue
-		}
-		for j, xj := range x[:len(row)] {
-			row[j] += a * xj
-		}
-	}
+	vec.AddOuters(m.Data, m.Dense, w, x[:m.Dense])
 	m.addToTail(w, x)
 }
 
@@ -122,40 +111,40 @@ func (m Matrix) addToTail(w float64, x []float64) {
 	}
 }
 
-// MulVec overwrites dst with m x, and returns x′ m x.
-func (m Matrix) MulVec(dst, x []float64) float64 {
+// MulVec overwrites dst with x′m, which is m x if m is symmetric, and returns x′ m x.
+func (m Matrix) MulVec(dst, x []float64) (form float64) {
 	n := m.Dense
-	var form float64
-	head := x[:n]
-	for i, xi := range head {
-		row := m.Data[i*n:][:n]
-		var sum float64
-		if n >= short {
-			sum = floats.Dot(row, head)
-		} else {
-			for j, xj := range head {
-				sum += row[j] * xj
-			}
-		}
-		dst[i] = sum
-		form += sum * xi
-	}
+	clear(dst[:n])
+	vec.Mix(dst[:n], dst, x[:n], m.Data)
 	for i, d := range m.Tail() {
 		dst[n+i] = d * x[n+i]
-		form += dst[n+i] * x[n+i]
 	}
-	return form
+	return floats.Dot(dst[:len(x)], x)
 }
 
 // Times returns m x.
 func (m Matrix) Times(x []float64) []float64 {
-	product := make([]float64, len(x))
-	m.MulVec(product, x)
+	product, n := make([]float64, len(x)), m.Dense
+	for i := range n {
+		product[i] = floats.Dot(m.Row(i), x[:n])
+	}
+	floats.MulTo(product[n:], m.Tail(), x[n:])
 	return product
 }
 
 // Form returns x′ m x.
 func (m Matrix) Form(x []float64) float64 { return m.MulVec(make([]float64, len(x)), x) }
+
+// transposed returns m′.
+func (m Matrix) transposed() Matrix {
+	t := m.Clone()
+	for i := range m.Dense {
+		for j, x := range m.Row(i) {
+			t.Row(j)[i] = x
+		}
+	}
+	return t
+}
 
 func product(a Matrix, ta blas.Transpose, b Matrix, tb blas.Transpose) Matrix {
 	c := a.Zero()

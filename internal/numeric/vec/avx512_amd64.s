@@ -3675,97 +3675,561 @@ term63:
 	VZEROUPPER
 	RET
 
-// func addLogCDFsAVX512(sum *byte, a []byte)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·addLogCDFsAVX512(SB), NOSPLIT, $0-32
-	MOVQ sum+0(FP), AX
-	MOVQ a_base+8(FP), CX
-	MOVQ a_len+16(FP), DX
+// func fillStripAVX512(logWeights *byte, strip []byte, limits []byte, from float32, step float32) float32
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·fillStripAVX512(SB), NOSPLIT, $0-68
+	MOVQ         logWeights+0(FP), AX
+	MOVQ         strip_base+8(FP), CX
+	MOVQ         strip_len+16(FP), DX
+	MOVQ         limits_base+32(FP), BX
+	MOVQ         limits_len+40(FP), SI
+	LEAQ         64(CX), SI
+	VMOVUPS      laneNumbers<>+0(SB), Z0
+	VBROADCASTSS step+60(FP), Z1
+	VBROADCASTSS from+56(FP), Z2
+	VFMADD213PS  Z2, Z1, Z0
+	VMOVUPS      c3f800000<>+0(SB), Z1
+	VMOVUPS      Z1, (CX)
+	VMOVUPS      Z0, (SI)
+	VMULPS       Z0, Z0, Z0
+	VMULPS       cbf000000<>+0(SB), Z0, Z0
+	VMOVUPS      Z0, (AX)
+	MOVQ         $+2, DI
 
-row64:
-	VMOVUPS     (CX), Z0
-	VANDPS      c7fffffff<>+0(SB), Z0, Z1
-	VMOVUPS     c3f800000<>+0(SB), Z2
-	VMOVUPS     c40d00000<>+0(SB), Z3
-	VSUBPS      Z1, Z3, Z3
-	VMOVUPS     c00000000<>+0(SB), Z4
-	VMINPS      c40d00000<>+0(SB), Z1, Z5
-	VMULPS      Z5, Z5, Z5
-	VMULPS      cbf38aa3b<>+0(SB), Z5, Z5
-	VADDPS      c4b400000<>+0(SB), Z5, Z6
-	VSUBPS      c4b400000<>+0(SB), Z6, Z7
-	VSUBPS      Z7, Z5, Z5
-	VMOVUPS     c3a0ad885<>+0(SB), Z7
-	VFMADD213PS c3b7cf7c3<>+0(SB), Z5, Z7
-	VFMADD213PS c3cb567a2<>+0(SB), Z5, Z7
-	VFMADD213PS c3dc444d2<>+0(SB), Z5, Z7
-	VFMADD213PS c3e8d94c5<>+0(SB), Z5, Z7
-	VFMADD213PS c3ecc422b<>+0(SB), Z5, Z7
-	VPSLLD      $0x17, Z6, Z5
-	VPADDD      Z5, Z7, Z5
-	VPMOVD2M    Z3, K1
-	VMOVAPS     Z5, Z3
-	VMOVAPS     Z4, K1, Z3
-	VMINPS      c49742400<>+0(SB), Z1, Z1
-	VADDPS      c410de97a<>+0(SB), Z1, Z4
-	VFMADD213PS c42142860<>+0(SB), Z1, Z4
-	VFMADD213PS c42a5e204<>+0(SB), Z1, Z4
-	VFMADD213PS c42ae291c<>+0(SB), Z1, Z4
-	VADDPS      c410de988<>+0(SB), Z1, Z5
-	VFMADD213PS c42182726<>+0(SB), Z1, Z5
-	VFMADD213PS c42b7b11d<>+0(SB), Z1, Z5
-	VFMADD213PS c42f33ad7<>+0(SB), Z1, Z5
-	VFMADD213PS c428af5c5<>+0(SB), Z1, Z5
-	VMULPS      Z4, Z3, Z1
-	VDIVPS      Z5, Z1, Z1
-	VSUBPS      Z1, Z2, Z6
-	VPMOVD2M    Z0, K1
-	VMOVAPS     Z3, Z3
-	VMOVAPS     Z5, K1, Z3
-	VPMOVD2M    Z0, K1
-	VMOVAPS     Z6, Z5
-	VMOVAPS     Z4, K1, Z5
-	VDIVPS      Z5, Z3, Z3
-	VXORPS      c80000000<>+0(SB), Z0, Z4
-	VMAXPS      Z4, Z3, Z3
-	VPMOVD2M    Z0, K1
-	VMOVAPS     Z6, Z4
-	VMOVAPS     Z3, K1, Z4
-	VPSUBD      c3f3504f3<>+0(SB), Z4, Z5
-	VPSRAD      $0x17, Z5, Z5
-	VPSLLD      $0x17, Z5, Z7
-	VPSUBD      Z7, Z4, Z4
-	VSUBPS      c3f800000<>+0(SB), Z4, Z4
-	VMULPS      Z4, Z4, Z7
-	VMOVUPS     cbdcefd3c<>+0(SB), Z8
-	VFMADD213PS cbe30a607<>+0(SB), Z7, Z8
-	VFMADD213PS cbe7fb11e<>+0(SB), Z7, Z8
-	VFMADD213PS cbf00003d<>+0(SB), Z7, Z8
-	VMOVUPS     c3e261e8d<>+0(SB), Z9
-	VFMADD213PS c3e4bc716<>+0(SB), Z7, Z9
-	VFMADD213PS c3eaaacee<>+0(SB), Z7, Z9
-	VFMADD213PS c3f7fffff<>+0(SB), Z7, Z9
-	VFMADD213PS Z9, Z4, Z8
-	VCVTDQ2PS   Z5, Z5
-	VMULPS      c3f317218<>+0(SB), Z5, Z5
-	VFMADD213PS Z5, Z4, Z8
-	VMULPS      cbf000000<>+0(SB), Z0, Z4
-	VFMADD213PS cbf6b3f8e<>+0(SB), Z0, Z4
-	VSUBPS      Z8, Z4, Z4
-	VSUBPS      Z6, Z2, Z2
-	VSUBPS      Z1, Z2, Z1
-	VADDPS      Z1, Z8, Z1
-	VPMOVD2M    Z0, K1
-	VMOVAPS     Z1, Z0
-	VMOVAPS     Z4, K1, Z0
-	VMOVUPS     Z3, (CX)
-	VADDPS      (AX), Z0, Z0
-	VMOVUPS     Z0, (AX)
-	ADDQ        $+64, CX
-	DECQ        DX
-	JNE         row64
+limits64:
+	MOVQ         DX, R8
+	SUBQ         DI, R8
+	CMPQ         R8, $+3
+	JLT          fewer66
+	VBROADCASTSS 4(BX), Z0
+	VBROADCASTSS 12(BX), Z3
+	VBROADCASTSS 20(BX), Z6
+	VMOVUPS      (SI), Z1
+	VMOVUPS      (SI), Z4
+	VMOVUPS      (SI), Z7
+	VBROADCASTSS (BX), Z2
+	VBROADCASTSS 8(BX), Z5
+	VBROADCASTSS 16(BX), Z8
+	VFMADD213PS  Z2, Z1, Z0
+	VFMADD213PS  Z5, Z4, Z3
+	VFMADD213PS  Z8, Z7, Z6
+	VANDPS       c7fffffff<>+0(SB), Z0, Z1
+	VANDPS       c7fffffff<>+0(SB), Z3, Z5
+	VANDPS       c7fffffff<>+0(SB), Z6, Z9
+	VMOVUPS      c3f800000<>+0(SB), Z2
+	VMOVUPS      c3f800000<>+0(SB), Z7
+	VMOVUPS      c3f800000<>+0(SB), Z10
+	VMOVUPS      c40d00000<>+0(SB), Z4
+	VMOVUPS      c40d00000<>+0(SB), Z8
+	VMOVUPS      c40d00000<>+0(SB), Z11
+	VSUBPS       Z1, Z4, Z4
+	VSUBPS       Z5, Z8, Z8
+	VSUBPS       Z9, Z11, Z15
+	VMOVUPS      c00000000<>+0(SB), Z11
+	VMOVUPS      c00000000<>+0(SB), Z13
+	VMOVUPS      c00000000<>+0(SB), Z16
+	VMINPS       c40d00000<>+0(SB), Z1, Z12
+	VMINPS       c40d00000<>+0(SB), Z5, Z14
+	VMINPS       c40d00000<>+0(SB), Z9, Z17
+	VMULPS       Z12, Z12, Z12
+	VMULPS       Z14, Z14, Z14
+	VMULPS       Z17, Z17, Z17
+	VMULPS       cbf38aa3b<>+0(SB), Z12, Z12
+	VMULPS       cbf38aa3b<>+0(SB), Z14, Z14
+	VMULPS       cbf38aa3b<>+0(SB), Z17, Z21
+	VADDPS       c4b400000<>+0(SB), Z12, Z17
+	VADDPS       c4b400000<>+0(SB), Z14, Z19
+	VADDPS       c4b400000<>+0(SB), Z21, Z22
+	VSUBPS       c4b400000<>+0(SB), Z17, Z18
+	VSUBPS       c4b400000<>+0(SB), Z19, Z20
+	VSUBPS       c4b400000<>+0(SB), Z22, Z23
+	VSUBPS       Z18, Z12, Z12
+	VSUBPS       Z20, Z14, Z14
+	VSUBPS       Z23, Z21, Z21
+	VMOVUPS      c3a0ad885<>+0(SB), Z18
+	VMOVUPS      c3a0ad885<>+0(SB), Z20
+	VMOVUPS      c3a0ad885<>+0(SB), Z23
+	VFMADD213PS  c3b7cf7c3<>+0(SB), Z12, Z18
+	VFMADD213PS  c3b7cf7c3<>+0(SB), Z14, Z20
+	VFMADD213PS  c3b7cf7c3<>+0(SB), Z21, Z23
+	VFMADD213PS  c3cb567a2<>+0(SB), Z12, Z18
+	VFMADD213PS  c3cb567a2<>+0(SB), Z14, Z20
+	VFMADD213PS  c3cb567a2<>+0(SB), Z21, Z23
+	VFMADD213PS  c3dc444d2<>+0(SB), Z12, Z18
+	VFMADD213PS  c3dc444d2<>+0(SB), Z14, Z20
+	VFMADD213PS  c3dc444d2<>+0(SB), Z21, Z23
+	VFMADD213PS  c3e8d94c5<>+0(SB), Z12, Z18
+	VFMADD213PS  c3e8d94c5<>+0(SB), Z14, Z20
+	VFMADD213PS  c3e8d94c5<>+0(SB), Z21, Z23
+	VFMADD213PS  c3ecc422b<>+0(SB), Z12, Z18
+	VFMADD213PS  c3ecc422b<>+0(SB), Z14, Z20
+	VFMADD213PS  c3ecc422b<>+0(SB), Z21, Z23
+	VPSLLD       $0x17, Z17, Z12
+	VPSLLD       $0x17, Z19, Z14
+	VPSLLD       $0x17, Z22, Z17
+	VPADDD       Z12, Z18, Z12
+	VPADDD       Z14, Z20, Z14
+	VPADDD       Z17, Z23, Z17
+	VPMOVD2M     Z4, K1
+	VPMOVD2M     Z8, K2
+	VPMOVD2M     Z15, K3
+	VMOVAPS      Z12, Z4
+	VMOVAPS      Z14, Z8
+	VMOVAPS      Z17, Z12
+	VMOVAPS      Z11, K1, Z4
+	VMOVAPS      Z13, K2, Z8
+	VMOVAPS      Z16, K3, Z12
+	VMINPS       c49742400<>+0(SB), Z1, Z1
+	VMINPS       c49742400<>+0(SB), Z5, Z5
+	VMINPS       c49742400<>+0(SB), Z9, Z15
+	VADDPS       c410de97a<>+0(SB), Z1, Z9
+	VADDPS       c410de97a<>+0(SB), Z5, Z13
+	VADDPS       c410de97a<>+0(SB), Z15, Z16
+	VFMADD213PS  c42142860<>+0(SB), Z1, Z9
+	VFMADD213PS  c42142860<>+0(SB), Z5, Z13
+	VFMADD213PS  c42142860<>+0(SB), Z15, Z16
+	VFMADD213PS  c42a5e204<>+0(SB), Z1, Z9
+	VFMADD213PS  c42a5e204<>+0(SB), Z5, Z13
+	VFMADD213PS  c42a5e204<>+0(SB), Z15, Z16
+	VFMADD213PS  c42ae291c<>+0(SB), Z1, Z9
+	VFMADD213PS  c42ae291c<>+0(SB), Z5, Z13
+	VFMADD213PS  c42ae291c<>+0(SB), Z15, Z16
+	VADDPS       c410de988<>+0(SB), Z1, Z11
+	VADDPS       c410de988<>+0(SB), Z5, Z14
+	VADDPS       c410de988<>+0(SB), Z15, Z17
+	VFMADD213PS  c42182726<>+0(SB), Z1, Z11
+	VFMADD213PS  c42182726<>+0(SB), Z5, Z14
+	VFMADD213PS  c42182726<>+0(SB), Z15, Z17
+	VFMADD213PS  c42b7b11d<>+0(SB), Z1, Z11
+	VFMADD213PS  c42b7b11d<>+0(SB), Z5, Z14
+	VFMADD213PS  c42b7b11d<>+0(SB), Z15, Z17
+	VFMADD213PS  c42f33ad7<>+0(SB), Z1, Z11
+	VFMADD213PS  c42f33ad7<>+0(SB), Z5, Z14
+	VFMADD213PS  c42f33ad7<>+0(SB), Z15, Z17
+	VFMADD213PS  c428af5c5<>+0(SB), Z1, Z11
+	VFMADD213PS  c428af5c5<>+0(SB), Z5, Z14
+	VFMADD213PS  c428af5c5<>+0(SB), Z15, Z17
+	VMULPS       Z9, Z4, Z1
+	VMULPS       Z13, Z8, Z5
+	VMULPS       Z16, Z12, Z15
+	VDIVPS       Z11, Z1, Z1
+	VDIVPS       Z14, Z5, Z5
+	VDIVPS       Z17, Z15, Z19
+	VSUBPS       Z1, Z2, Z15
+	VSUBPS       Z5, Z7, Z18
+	VSUBPS       Z19, Z10, Z20
+	VPMOVD2M     Z0, K1
+	VPMOVD2M     Z3, K2
+	VPMOVD2M     Z6, K3
+	VMOVAPS      Z4, Z4
+	VMOVAPS      Z8, Z8
+	VMOVAPS      Z12, Z12
+	VMOVAPS      Z11, K1, Z4
+	VMOVAPS      Z14, K2, Z8
+	VMOVAPS      Z17, K3, Z12
+	VPMOVD2M     Z0, K1
+	VPMOVD2M     Z3, K2
+	VPMOVD2M     Z6, K3
+	VMOVAPS      Z15, Z11
+	VMOVAPS      Z18, Z14
+	VMOVAPS      Z20, Z17
+	VMOVAPS      Z9, K1, Z11
+	VMOVAPS      Z13, K2, Z14
+	VMOVAPS      Z16, K3, Z17
+	VDIVPS       Z11, Z4, Z4
+	VDIVPS       Z14, Z8, Z8
+	VDIVPS       Z17, Z12, Z12
+	VXORPS       c80000000<>+0(SB), Z0, Z9
+	VXORPS       c80000000<>+0(SB), Z3, Z11
+	VXORPS       c80000000<>+0(SB), Z6, Z13
+	VMAXPS       Z9, Z4, Z4
+	VMAXPS       Z11, Z8, Z8
+	VMAXPS       Z13, Z12, Z14
+	VPMOVD2M     Z0, K1
+	VPMOVD2M     Z3, K2
+	VPMOVD2M     Z6, K3
+	VMOVAPS      Z15, Z9
+	VMOVAPS      Z18, Z12
+	VMOVAPS      Z20, Z16
+	VMOVAPS      Z4, K1, Z9
+	VMOVAPS      Z8, K2, Z12
+	VMOVAPS      Z14, K3, Z16
+	VPSUBD       c3f3504f3<>+0(SB), Z9, Z11
+	VPSUBD       c3f3504f3<>+0(SB), Z12, Z13
+	VPSUBD       c3f3504f3<>+0(SB), Z16, Z17
+	VPSRAD       $0x17, Z11, Z11
+	VPSRAD       $0x17, Z13, Z13
+	VPSRAD       $0x17, Z17, Z22
+	VPSLLD       $0x17, Z11, Z17
+	VPSLLD       $0x17, Z13, Z21
+	VPSLLD       $0x17, Z22, Z23
+	VPSUBD       Z17, Z9, Z9
+	VPSUBD       Z21, Z12, Z12
+	VPSUBD       Z23, Z16, Z16
+	VSUBPS       c3f800000<>+0(SB), Z9, Z9
+	VSUBPS       c3f800000<>+0(SB), Z12, Z12
+	VSUBPS       c3f800000<>+0(SB), Z16, Z26
+	VMULPS       Z9, Z9, Z16
+	VMULPS       Z12, Z12, Z23
+	VMULPS       Z26, Z26, Z27
+	VMOVUPS      cbdcefd3c<>+0(SB), Z17
+	VMOVUPS      cbdcefd3c<>+0(SB), Z24
+	VMOVUPS      cbdcefd3c<>+0(SB), Z28
+	VFMADD213PS  cbe30a607<>+0(SB), Z16, Z17
+	VFMADD213PS  cbe30a607<>+0(SB), Z23, Z24
+	VFMADD213PS  cbe30a607<>+0(SB), Z27, Z28
+	VFMADD213PS  cbe7fb11e<>+0(SB), Z16, Z17
+	VFMADD213PS  cbe7fb11e<>+0(SB), Z23, Z24
+	VFMADD213PS  cbe7fb11e<>+0(SB), Z27, Z28
+	VFMADD213PS  cbf00003d<>+0(SB), Z16, Z17
+	VFMADD213PS  cbf00003d<>+0(SB), Z23, Z24
+	VFMADD213PS  cbf00003d<>+0(SB), Z27, Z28
+	VMOVUPS      c3e261e8d<>+0(SB), Z21
+	VMOVUPS      c3e261e8d<>+0(SB), Z25
+	VMOVUPS      c3e261e8d<>+0(SB), Z29
+	VFMADD213PS  c3e4bc716<>+0(SB), Z16, Z21
+	VFMADD213PS  c3e4bc716<>+0(SB), Z23, Z25
+	VFMADD213PS  c3e4bc716<>+0(SB), Z27, Z29
+	VFMADD213PS  c3eaaacee<>+0(SB), Z16, Z21
+	VFMADD213PS  c3eaaacee<>+0(SB), Z23, Z25
+	VFMADD213PS  c3eaaacee<>+0(SB), Z27, Z29
+	VFMADD213PS  c3f7fffff<>+0(SB), Z16, Z21
+	VFMADD213PS  c3f7fffff<>+0(SB), Z23, Z25
+	VFMADD213PS  c3f7fffff<>+0(SB), Z27, Z29
+	VFMADD213PS  Z21, Z9, Z17
+	VFMADD213PS  Z25, Z12, Z24
+	VFMADD213PS  Z29, Z26, Z28
+	VCVTDQ2PS    Z11, Z11
+	VCVTDQ2PS    Z13, Z13
+	VCVTDQ2PS    Z22, Z16
+	VMULPS       c3f317218<>+0(SB), Z11, Z11
+	VMULPS       c3f317218<>+0(SB), Z13, Z13
+	VMULPS       c3f317218<>+0(SB), Z16, Z16
+	VFMADD213PS  Z11, Z9, Z17
+	VFMADD213PS  Z13, Z12, Z24
+	VFMADD213PS  Z16, Z26, Z28
+	VMULPS       cbf000000<>+0(SB), Z0, Z9
+	VMULPS       cbf000000<>+0(SB), Z3, Z11
+	VMULPS       cbf000000<>+0(SB), Z6, Z12
+	VFMADD213PS  cbf6b3f8e<>+0(SB), Z0, Z9
+	VFMADD213PS  cbf6b3f8e<>+0(SB), Z3, Z11
+	VFMADD213PS  cbf6b3f8e<>+0(SB), Z6, Z12
+	VSUBPS       Z17, Z9, Z9
+	VSUBPS       Z24, Z11, Z11
+	VSUBPS       Z28, Z12, Z12
+	VSUBPS       Z15, Z2, Z2
+	VSUBPS       Z18, Z7, Z7
+	VSUBPS       Z20, Z10, Z10
+	VSUBPS       Z1, Z2, Z1
+	VSUBPS       Z5, Z7, Z2
+	VSUBPS       Z19, Z10, Z5
+	VADDPS       Z1, Z17, Z1
+	VADDPS       Z2, Z24, Z2
+	VADDPS       Z5, Z28, Z5
+	VPMOVD2M     Z0, K1
+	VPMOVD2M     Z3, K2
+	VPMOVD2M     Z6, K3
+	VMOVAPS      Z1, Z0
+	VMOVAPS      Z2, Z1
+	VMOVAPS      Z5, Z2
+	VMOVAPS      Z9, K1, Z0
+	VMOVAPS      Z11, K2, Z1
+	VMOVAPS      Z12, K3, Z2
+	VMOVUPS      Z4, 128(CX)
+	VMOVUPS      Z8, 192(CX)
+	VMOVUPS      Z14, 256(CX)
+	VMOVUPS      (AX), Z3
+	VADDPS       Z0, Z3, Z0
+	VADDPS       Z1, Z0, Z0
+	VADDPS       Z2, Z0, Z0
+	VMOVUPS      Z0, (AX)
+	ADDQ         $+192, CX
+	ADDQ         $+24, BX
+	ADDQ         $+3, DI
+	JMP          joined65
+
+fewer66:
+	CMPQ         R8, $+2
+	JLT          fewer67
+	VBROADCASTSS 4(BX), Z0
+	VBROADCASTSS 12(BX), Z3
+	VMOVUPS      (SI), Z1
+	VMOVUPS      (SI), Z4
+	VBROADCASTSS (BX), Z2
+	VBROADCASTSS 8(BX), Z5
+	VFMADD213PS  Z2, Z1, Z0
+	VFMADD213PS  Z5, Z4, Z3
+	VANDPS       c7fffffff<>+0(SB), Z0, Z1
+	VANDPS       c7fffffff<>+0(SB), Z3, Z5
+	VMOVUPS      c3f800000<>+0(SB), Z2
+	VMOVUPS      c3f800000<>+0(SB), Z6
+	VMOVUPS      c40d00000<>+0(SB), Z4
+	VMOVUPS      c40d00000<>+0(SB), Z7
+	VSUBPS       Z1, Z4, Z4
+	VSUBPS       Z5, Z7, Z9
+	VMOVUPS      c00000000<>+0(SB), Z7
+	VMOVUPS      c00000000<>+0(SB), Z10
+	VMINPS       c40d00000<>+0(SB), Z1, Z8
+	VMINPS       c40d00000<>+0(SB), Z5, Z11
+	VMULPS       Z8, Z8, Z8
+	VMULPS       Z11, Z11, Z11
+	VMULPS       cbf38aa3b<>+0(SB), Z8, Z8
+	VMULPS       cbf38aa3b<>+0(SB), Z11, Z13
+	VADDPS       c4b400000<>+0(SB), Z8, Z11
+	VADDPS       c4b400000<>+0(SB), Z13, Z14
+	VSUBPS       c4b400000<>+0(SB), Z11, Z12
+	VSUBPS       c4b400000<>+0(SB), Z14, Z15
+	VSUBPS       Z12, Z8, Z8
+	VSUBPS       Z15, Z13, Z13
+	VMOVUPS      c3a0ad885<>+0(SB), Z12
+	VMOVUPS      c3a0ad885<>+0(SB), Z15
+	VFMADD213PS  c3b7cf7c3<>+0(SB), Z8, Z12
+	VFMADD213PS  c3b7cf7c3<>+0(SB), Z13, Z15
+	VFMADD213PS  c3cb567a2<>+0(SB), Z8, Z12
+	VFMADD213PS  c3cb567a2<>+0(SB), Z13, Z15
+	VFMADD213PS  c3dc444d2<>+0(SB), Z8, Z12
+	VFMADD213PS  c3dc444d2<>+0(SB), Z13, Z15
+	VFMADD213PS  c3e8d94c5<>+0(SB), Z8, Z12
+	VFMADD213PS  c3e8d94c5<>+0(SB), Z13, Z15
+	VFMADD213PS  c3ecc422b<>+0(SB), Z8, Z12
+	VFMADD213PS  c3ecc422b<>+0(SB), Z13, Z15
+	VPSLLD       $0x17, Z11, Z8
+	VPSLLD       $0x17, Z14, Z11
+	VPADDD       Z8, Z12, Z8
+	VPADDD       Z11, Z15, Z11
+	VPMOVD2M     Z4, K1
+	VPMOVD2M     Z9, K2
+	VMOVAPS      Z8, Z4
+	VMOVAPS      Z11, Z8
+	VMOVAPS      Z7, K1, Z4
+	VMOVAPS      Z10, K2, Z8
+	VMINPS       c49742400<>+0(SB), Z1, Z1
+	VMINPS       c49742400<>+0(SB), Z5, Z9
+	VADDPS       c410de97a<>+0(SB), Z1, Z5
+	VADDPS       c410de97a<>+0(SB), Z9, Z10
+	VFMADD213PS  c42142860<>+0(SB), Z1, Z5
+	VFMADD213PS  c42142860<>+0(SB), Z9, Z10
+	VFMADD213PS  c42a5e204<>+0(SB), Z1, Z5
+	VFMADD213PS  c42a5e204<>+0(SB), Z9, Z10
+	VFMADD213PS  c42ae291c<>+0(SB), Z1, Z5
+	VFMADD213PS  c42ae291c<>+0(SB), Z9, Z10
+	VADDPS       c410de988<>+0(SB), Z1, Z7
+	VADDPS       c410de988<>+0(SB), Z9, Z11
+	VFMADD213PS  c42182726<>+0(SB), Z1, Z7
+	VFMADD213PS  c42182726<>+0(SB), Z9, Z11
+	VFMADD213PS  c42b7b11d<>+0(SB), Z1, Z7
+	VFMADD213PS  c42b7b11d<>+0(SB), Z9, Z11
+	VFMADD213PS  c42f33ad7<>+0(SB), Z1, Z7
+	VFMADD213PS  c42f33ad7<>+0(SB), Z9, Z11
+	VFMADD213PS  c428af5c5<>+0(SB), Z1, Z7
+	VFMADD213PS  c428af5c5<>+0(SB), Z9, Z11
+	VMULPS       Z5, Z4, Z1
+	VMULPS       Z10, Z8, Z9
+	VDIVPS       Z7, Z1, Z1
+	VDIVPS       Z11, Z9, Z12
+	VSUBPS       Z1, Z2, Z9
+	VSUBPS       Z12, Z6, Z13
+	VPMOVD2M     Z0, K1
+	VPMOVD2M     Z3, K2
+	VMOVAPS      Z4, Z4
+	VMOVAPS      Z8, Z8
+	VMOVAPS      Z7, K1, Z4
+	VMOVAPS      Z11, K2, Z8
+	VPMOVD2M     Z0, K1
+	VPMOVD2M     Z3, K2
+	VMOVAPS      Z9, Z7
+	VMOVAPS      Z13, Z11
+	VMOVAPS      Z5, K1, Z7
+	VMOVAPS      Z10, K2, Z11
+	VDIVPS       Z7, Z4, Z4
+	VDIVPS       Z11, Z8, Z7
+	VXORPS       c80000000<>+0(SB), Z0, Z5
+	VXORPS       c80000000<>+0(SB), Z3, Z8
+	VMAXPS       Z5, Z4, Z4
+	VMAXPS       Z8, Z7, Z8
+	VPMOVD2M     Z0, K1
+	VPMOVD2M     Z3, K2
+	VMOVAPS      Z9, Z5
+	VMOVAPS      Z13, Z10
+	VMOVAPS      Z4, K1, Z5
+	VMOVAPS      Z8, K2, Z10
+	VPSUBD       c3f3504f3<>+0(SB), Z5, Z7
+	VPSUBD       c3f3504f3<>+0(SB), Z10, Z11
+	VPSRAD       $0x17, Z7, Z7
+	VPSRAD       $0x17, Z11, Z14
+	VPSLLD       $0x17, Z7, Z11
+	VPSLLD       $0x17, Z14, Z15
+	VPSUBD       Z11, Z5, Z5
+	VPSUBD       Z15, Z10, Z10
+	VSUBPS       c3f800000<>+0(SB), Z5, Z5
+	VSUBPS       c3f800000<>+0(SB), Z10, Z16
+	VMULPS       Z5, Z5, Z10
+	VMULPS       Z16, Z16, Z17
+	VMOVUPS      cbdcefd3c<>+0(SB), Z11
+	VMOVUPS      cbdcefd3c<>+0(SB), Z18
+	VFMADD213PS  cbe30a607<>+0(SB), Z10, Z11
+	VFMADD213PS  cbe30a607<>+0(SB), Z17, Z18
+	VFMADD213PS  cbe7fb11e<>+0(SB), Z10, Z11
+	VFMADD213PS  cbe7fb11e<>+0(SB), Z17, Z18
+	VFMADD213PS  cbf00003d<>+0(SB), Z10, Z11
+	VFMADD213PS  cbf00003d<>+0(SB), Z17, Z18
+	VMOVUPS      c3e261e8d<>+0(SB), Z15
+	VMOVUPS      c3e261e8d<>+0(SB), Z19
+	VFMADD213PS  c3e4bc716<>+0(SB), Z10, Z15
+	VFMADD213PS  c3e4bc716<>+0(SB), Z17, Z19
+	VFMADD213PS  c3eaaacee<>+0(SB), Z10, Z15
+	VFMADD213PS  c3eaaacee<>+0(SB), Z17, Z19
+	VFMADD213PS  c3f7fffff<>+0(SB), Z10, Z15
+	VFMADD213PS  c3f7fffff<>+0(SB), Z17, Z19
+	VFMADD213PS  Z15, Z5, Z11
+	VFMADD213PS  Z19, Z16, Z18
+	VCVTDQ2PS    Z7, Z7
+	VCVTDQ2PS    Z14, Z10
+	VMULPS       c3f317218<>+0(SB), Z7, Z7
+	VMULPS       c3f317218<>+0(SB), Z10, Z10
+	VFMADD213PS  Z7, Z5, Z11
+	VFMADD213PS  Z10, Z16, Z18
+	VMULPS       cbf000000<>+0(SB), Z0, Z5
+	VMULPS       cbf000000<>+0(SB), Z3, Z7
+	VFMADD213PS  cbf6b3f8e<>+0(SB), Z0, Z5
+	VFMADD213PS  cbf6b3f8e<>+0(SB), Z3, Z7
+	VSUBPS       Z11, Z5, Z5
+	VSUBPS       Z18, Z7, Z7
+	VSUBPS       Z9, Z2, Z2
+	VSUBPS       Z13, Z6, Z6
+	VSUBPS       Z1, Z2, Z1
+	VSUBPS       Z12, Z6, Z2
+	VADDPS       Z1, Z11, Z1
+	VADDPS       Z2, Z18, Z2
+	VPMOVD2M     Z0, K1
+	VPMOVD2M     Z3, K2
+	VMOVAPS      Z1, Z0
+	VMOVAPS      Z2, Z1
+	VMOVAPS      Z5, K1, Z0
+	VMOVAPS      Z7, K2, Z1
+	VMOVUPS      Z4, 128(CX)
+	VMOVUPS      Z8, 192(CX)
+	VMOVUPS      (AX), Z2
+	VADDPS       Z0, Z2, Z0
+	VADDPS       Z1, Z0, Z0
+	VMOVUPS      Z0, (AX)
+	ADDQ         $+128, CX
+	ADDQ         $+16, BX
+	ADDQ         $+2, DI
+	JMP          joined65
+
+fewer67:
+	VBROADCASTSS 4(BX), Z0
+	VMOVUPS      (SI), Z1
+	VBROADCASTSS (BX), Z2
+	VFMADD213PS  Z2, Z1, Z0
+	VANDPS       c7fffffff<>+0(SB), Z0, Z1
+	VMOVUPS      c3f800000<>+0(SB), Z2
+	VMOVUPS      c40d00000<>+0(SB), Z3
+	VSUBPS       Z1, Z3, Z3
+	VMOVUPS      c00000000<>+0(SB), Z4
+	VMINPS       c40d00000<>+0(SB), Z1, Z5
+	VMULPS       Z5, Z5, Z5
+	VMULPS       cbf38aa3b<>+0(SB), Z5, Z5
+	VADDPS       c4b400000<>+0(SB), Z5, Z6
+	VSUBPS       c4b400000<>+0(SB), Z6, Z7
+	VSUBPS       Z7, Z5, Z5
+	VMOVUPS      c3a0ad885<>+0(SB), Z7
+	VFMADD213PS  c3b7cf7c3<>+0(SB), Z5, Z7
+	VFMADD213PS  c3cb567a2<>+0(SB), Z5, Z7
+	VFMADD213PS  c3dc444d2<>+0(SB), Z5, Z7
+	VFMADD213PS  c3e8d94c5<>+0(SB), Z5, Z7
+	VFMADD213PS  c3ecc422b<>+0(SB), Z5, Z7
+	VPSLLD       $0x17, Z6, Z5
+	VPADDD       Z5, Z7, Z5
+	VPMOVD2M     Z3, K1
+	VMOVAPS      Z5, Z3
+	VMOVAPS      Z4, K1, Z3
+	VMINPS       c49742400<>+0(SB), Z1, Z1
+	VADDPS       c410de97a<>+0(SB), Z1, Z4
+	VFMADD213PS  c42142860<>+0(SB), Z1, Z4
+	VFMADD213PS  c42a5e204<>+0(SB), Z1, Z4
+	VFMADD213PS  c42ae291c<>+0(SB), Z1, Z4
+	VADDPS       c410de988<>+0(SB), Z1, Z5
+	VFMADD213PS  c42182726<>+0(SB), Z1, Z5
+	VFMADD213PS  c42b7b11d<>+0(SB), Z1, Z5
+	VFMADD213PS  c42f33ad7<>+0(SB), Z1, Z5
+	VFMADD213PS  c428af5c5<>+0(SB), Z1, Z5
+	VMULPS       Z4, Z3, Z1
+	VDIVPS       Z5, Z1, Z1
+	VSUBPS       Z1, Z2, Z6
+	VPMOVD2M     Z0, K1
+	VMOVAPS      Z3, Z3
+	VMOVAPS      Z5, K1, Z3
+	VPMOVD2M     Z0, K1
+	VMOVAPS      Z6, Z5
+	VMOVAPS      Z4, K1, Z5
+	VDIVPS       Z5, Z3, Z3
+	VXORPS       c80000000<>+0(SB), Z0, Z4
+	VMAXPS       Z4, Z3, Z3
+	VPMOVD2M     Z0, K1
+	VMOVAPS      Z6, Z4
+	VMOVAPS      Z3, K1, Z4
+	VPSUBD       c3f3504f3<>+0(SB), Z4, Z5
+	VPSRAD       $0x17, Z5, Z5
+	VPSLLD       $0x17, Z5, Z7
+	VPSUBD       Z7, Z4, Z4
+	VSUBPS       c3f800000<>+0(SB), Z4, Z4
+	VMULPS       Z4, Z4, Z7
+	VMOVUPS      cbdcefd3c<>+0(SB), Z8
+	VFMADD213PS  cbe30a607<>+0(SB), Z7, Z8
+	VFMADD213PS  cbe7fb11e<>+0(SB), Z7, Z8
+	VFMADD213PS  cbf00003d<>+0(SB), Z7, Z8
+	VMOVUPS      c3e261e8d<>+0(SB), Z9
+	VFMADD213PS  c3e4bc716<>+0(SB), Z7, Z9
+	VFMADD213PS  c3eaaacee<>+0(SB), Z7, Z9
+	VFMADD213PS  c3f7fffff<>+0(SB), Z7, Z9
+	VFMADD213PS  Z9, Z4, Z8
+	VCVTDQ2PS    Z5, Z5
+	VMULPS       c3f317218<>+0(SB), Z5, Z5
+	VFMADD213PS  Z5, Z4, Z8
+	VMULPS       cbf000000<>+0(SB), Z0, Z4
+	VFMADD213PS  cbf6b3f8e<>+0(SB), Z0, Z4
+	VSUBPS       Z8, Z4, Z4
+	VSUBPS       Z6, Z2, Z2
+	VSUBPS       Z1, Z2, Z1
+	VADDPS       Z1, Z8, Z1
+	VPMOVD2M     Z0, K1
+	VMOVAPS      Z1, Z0
+	VMOVAPS      Z4, K1, Z0
+	VMOVUPS      Z3, 128(CX)
+	VMOVUPS      (AX), Z1
+	VADDPS       Z0, Z1, Z0
+	VMOVUPS      Z0, (AX)
+	ADDQ         $+64, CX
+	ADDQ         $+8, BX
+	ADDQ         $+1, DI
+
+joined65:
+	CMPQ          DI, DX
+	JLT           limits64
+	VMOVUPS       (AX), Z0
+	VEXTRACTF32X8 $0x01, Z0, Y1
+	VMAXPS        Y0, Y1, Y1
+	VEXTRACTF32X4 $0x01, Y1, X0
+	VMAXPS        X1, X0, X0
+	VPERMILPS     $0x4e, X0, X1
+	VMAXPS        X1, X0, X0
+	VPERMILPS     $0xb1, X0, X1
+	VMAXPS        X1, X0, X0
+	VMOVSS        X0, ret+64(FP)
 	VZEROUPPER
 	RET
+
+DATA laneNumbers<>+0(SB)/8, $0x3f80000000000000
+DATA laneNumbers<>+8(SB)/8, $0x4040000040000000
+DATA laneNumbers<>+16(SB)/8, $0x40a0000040800000
+DATA laneNumbers<>+24(SB)/8, $0x40e0000040c00000
+DATA laneNumbers<>+32(SB)/8, $0x4110000041000000
+DATA laneNumbers<>+40(SB)/8, $0x4130000041200000
+DATA laneNumbers<>+48(SB)/8, $0x4150000041400000
+DATA laneNumbers<>+56(SB)/8, $0x4170000041600000
+GLOBL laneNumbers<>(SB), RODATA|NOPTR, $64
 
 DATA c40d00000<>+0(SB)/8, $0x40d0000040d00000
 DATA c40d00000<>+8(SB)/8, $0x40d0000040d00000
@@ -3777,27 +4241,36 @@ DATA c40d00000<>+48(SB)/8, $0x40d0000040d00000
 DATA c40d00000<>+56(SB)/8, $0x40d0000040d00000
 GLOBL c40d00000<>(SB), RODATA|NOPTR, $64
 
-// func densitiesAVX512(v *byte, top float32)
-// Requires: AVX, AVX512F
-TEXT ·densitiesAVX512(SB), NOSPLIT, $0-12
-	MOVQ         v+0(FP), AX
-	VBROADCASTSS top+8(FP), Z0
-	VMOVUPS      (AX), Z1
-	VSUBPS       Z0, Z1, Z0
-	VMAXPS       cc1f00000<>+0(SB), Z0, Z0
-	VMULPS       c3fb8aa3b<>+0(SB), Z0, Z0
-	VADDPS       c4b400000<>+0(SB), Z0, Z1
-	VSUBPS       c4b400000<>+0(SB), Z1, Z2
-	VSUBPS       Z2, Z0, Z0
-	VMOVUPS      c3a0ad885<>+0(SB), Z2
-	VFMADD213PS  c3b7cf7c3<>+0(SB), Z0, Z2
-	VFMADD213PS  c3cb567a2<>+0(SB), Z0, Z2
-	VFMADD213PS  c3dc444d2<>+0(SB), Z0, Z2
-	VFMADD213PS  c3e8d94c5<>+0(SB), Z0, Z2
-	VFMADD213PS  c3ecc422b<>+0(SB), Z0, Z2
-	VPSLLD       $0x17, Z1, Z0
-	VPADDD       Z0, Z2, Z0
-	VMOVUPS      Z0, (AX)
+// func densitiesAVX512(v *byte, top float32) float32
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
+TEXT ·densitiesAVX512(SB), NOSPLIT, $0-20
+	MOVQ          v+0(FP), AX
+	VBROADCASTSS  top+8(FP), Z0
+	VMOVUPS       (AX), Z1
+	VSUBPS        Z0, Z1, Z0
+	VMAXPS        cc1f00000<>+0(SB), Z0, Z0
+	VMULPS        c3fb8aa3b<>+0(SB), Z0, Z0
+	VADDPS        c4b400000<>+0(SB), Z0, Z1
+	VSUBPS        c4b400000<>+0(SB), Z1, Z2
+	VSUBPS        Z2, Z0, Z0
+	VMOVUPS       c3a0ad885<>+0(SB), Z2
+	VFMADD213PS   c3b7cf7c3<>+0(SB), Z0, Z2
+	VFMADD213PS   c3cb567a2<>+0(SB), Z0, Z2
+	VFMADD213PS   c3dc444d2<>+0(SB), Z0, Z2
+	VFMADD213PS   c3e8d94c5<>+0(SB), Z0, Z2
+	VFMADD213PS   c3ecc422b<>+0(SB), Z0, Z2
+	VPSLLD        $0x17, Z1, Z0
+	VPADDD        Z0, Z2, Z0
+	VMOVUPS       Z0, (AX)
+	VEXTRACTF32X8 $0x01, Z0, Y1
+	VADDPS        Y0, Y1, Y1
+	VEXTRACTF32X4 $0x01, Y1, X0
+	VADDPS        X1, X0, X0
+	VPERMILPS     $0x4e, X0, X1
+	VADDPS        X1, X0, X0
+	VPERMILPS     $0xb1, X0, X1
+	VADDPS        X1, X0, X0
+	VMOVSS        X0, ret+16(FP)
 	VZEROUPPER
 	RET
 
@@ -3832,13 +4305,13 @@ TEXT ·dotsAVX512(SB), NOSPLIT, $0-80
 	MOVQ b_len+56(FP), SI
 	MOVQ w+72(FP), DI
 
-row65:
+row68:
 	VMOVUPS (CX), Z0
 	VMULPS  (DI), Z0, Z0
 	MOVQ    BX, R8
 	MOVQ    SI, R9
 
-column66:
+column69:
 	VMULPS        (R8), Z0, Z1
 	VEXTRACTF32X8 $0x01, Z1, Y2
 	VADDPS        Y1, Y2, Y2
@@ -3852,9 +4325,577 @@ column66:
 	ADDQ          $+4, AX
 	ADDQ          $+64, R8
 	DECQ          R9
-	JNE           column66
+	JNE           column69
 	ADDQ          $+64, CX
 	DECQ          DX
-	JNE           row65
+	JNE           row68
+	VZEROUPPER
+	RET
+
+// func addBellsAVX512(sum *byte, bells []byte, x *byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·addBellsAVX512(SB), NOSPLIT, $0-40
+	MOVQ sum+0(FP), AX
+	MOVQ x+32(FP), CX
+	MOVQ bells_base+8(FP), DX
+	MOVQ bells_len+16(FP), BX
+	MOVQ $+0, SI
+
+bells70:
+	MOVQ         BX, DI
+	SUBQ         SI, DI
+	CMPQ         DI, $+2
+	JLT          fewer72
+	VBROADCASTSS (CX), Z0
+	VBROADCASTSS (CX), Z1
+	VMULPS       Bell_First+0(DX), Z0, Z0
+	VMULPS       Bell_First+640(DX), Z1, Z2
+	VBROADCASTSS 4(CX), Z1
+	VBROADCASTSS 4(CX), Z3
+	VFMADD231PS  Bell_First+64(DX), Z1, Z0
+	VFMADD231PS  Bell_First+704(DX), Z3, Z2
+	VBROADCASTSS 8(CX), Z1
+	VBROADCASTSS 8(CX), Z3
+	VFMADD231PS  Bell_First+128(DX), Z1, Z0
+	VFMADD231PS  Bell_First+768(DX), Z3, Z2
+	VBROADCASTSS (CX), Z1
+	VBROADCASTSS (CX), Z3
+	VMULPS       Bell_Second+0(DX), Z1, Z1
+	VMULPS       Bell_Second+640(DX), Z3, Z4
+	VBROADCASTSS 4(CX), Z3
+	VBROADCASTSS 4(CX), Z5
+	VFMADD231PS  Bell_Second+64(DX), Z3, Z1
+	VFMADD231PS  Bell_Second+704(DX), Z5, Z4
+	VBROADCASTSS 8(CX), Z3
+	VBROADCASTSS 8(CX), Z5
+	VFMADD231PS  Bell_Second+128(DX), Z3, Z1
+	VFMADD231PS  Bell_Second+768(DX), Z5, Z4
+	VMULPS       Z0, Z0, Z0
+	VMULPS       Z2, Z2, Z2
+	VFMADD231PS  Z1, Z1, Z0
+	VFMADD231PS  Z4, Z4, Z2
+	VMINPS       c41f00000<>+0(SB), Z0, Z1
+	VMINPS       c41f00000<>+0(SB), Z2, Z3
+	VMULPS       cbfb8aa3b<>+0(SB), Z1, Z1
+	VMULPS       cbfb8aa3b<>+0(SB), Z3, Z5
+	VADDPS       c4b400000<>+0(SB), Z1, Z3
+	VADDPS       c4b400000<>+0(SB), Z5, Z6
+	VSUBPS       c4b400000<>+0(SB), Z3, Z4
+	VSUBPS       c4b400000<>+0(SB), Z6, Z7
+	VSUBPS       Z4, Z1, Z1
+	VSUBPS       Z7, Z5, Z5
+	VMOVUPS      c3a0ad885<>+0(SB), Z4
+	VMOVUPS      c3a0ad885<>+0(SB), Z7
+	VFMADD213PS  c3b7cf7c3<>+0(SB), Z1, Z4
+	VFMADD213PS  c3b7cf7c3<>+0(SB), Z5, Z7
+	VFMADD213PS  c3cb567a2<>+0(SB), Z1, Z4
+	VFMADD213PS  c3cb567a2<>+0(SB), Z5, Z7
+	VFMADD213PS  c3dc444d2<>+0(SB), Z1, Z4
+	VFMADD213PS  c3dc444d2<>+0(SB), Z5, Z7
+	VFMADD213PS  c3e8d94c5<>+0(SB), Z1, Z4
+	VFMADD213PS  c3e8d94c5<>+0(SB), Z5, Z7
+	VFMADD213PS  c3ecc422b<>+0(SB), Z1, Z4
+	VFMADD213PS  c3ecc422b<>+0(SB), Z5, Z7
+	VPSLLD       $0x17, Z3, Z1
+	VPSLLD       $0x17, Z6, Z3
+	VPADDD       Z1, Z4, Z1
+	VPADDD       Z3, Z7, Z3
+	VSUBPS       c41f00000<>+0(SB), Z0, Z0
+	VSUBPS       c41f00000<>+0(SB), Z2, Z4
+	VMOVUPS      c00000000<>+0(SB), Z2
+	VMOVUPS      c00000000<>+0(SB), Z5
+	VPMOVD2M     Z0, K1
+	VPMOVD2M     Z4, K2
+	VMOVAPS      Z2, Z0
+	VMOVAPS      Z5, Z2
+	VMOVAPS      Z1, K1, Z0
+	VMOVAPS      Z3, K2, Z2
+	VMULPS       Bell_Weight+0(DX), Z0, Z0
+	VMULPS       Bell_Weight+640(DX), Z2, Z2
+	VBROADCASTSS (CX), Z1
+	VBROADCASTSS (CX), Z3
+	VMULPS       Bell_Limit+0(DX), Z1, Z1
+	VMULPS       Bell_Limit+640(DX), Z3, Z4
+	VBROADCASTSS 4(CX), Z3
+	VBROADCASTSS 4(CX), Z5
+	VFMADD231PS  Bell_Limit+64(DX), Z3, Z1
+	VFMADD231PS  Bell_Limit+704(DX), Z5, Z4
+	VBROADCASTSS 8(CX), Z3
+	VBROADCASTSS 8(CX), Z5
+	VFMADD231PS  Bell_Limit+128(DX), Z3, Z1
+	VFMADD231PS  Bell_Limit+768(DX), Z5, Z4
+	VANDPS       c7fffffff<>+0(SB), Z1, Z3
+	VANDPS       c7fffffff<>+0(SB), Z4, Z7
+	VSUBPS       c40d00000<>+0(SB), Z3, Z5
+	VSUBPS       c40d00000<>+0(SB), Z7, Z8
+	VMINPS       c40d00000<>+0(SB), Z3, Z6
+	VMINPS       c40d00000<>+0(SB), Z7, Z9
+	VMULPS       Z6, Z6, Z6
+	VMULPS       Z9, Z9, Z9
+	VMULPS       cbf38aa3b<>+0(SB), Z6, Z6
+	VMULPS       cbf38aa3b<>+0(SB), Z9, Z11
+	VADDPS       c4b400000<>+0(SB), Z6, Z9
+	VADDPS       c4b400000<>+0(SB), Z11, Z12
+	VSUBPS       c4b400000<>+0(SB), Z9, Z10
+	VSUBPS       c4b400000<>+0(SB), Z12, Z13
+	VSUBPS       Z10, Z6, Z6
+	VSUBPS       Z13, Z11, Z11
+	VMOVUPS      c3a0ad885<>+0(SB), Z10
+	VMOVUPS      c3a0ad885<>+0(SB), Z13
+	VFMADD213PS  c3b7cf7c3<>+0(SB), Z6, Z10
+	VFMADD213PS  c3b7cf7c3<>+0(SB), Z11, Z13
+	VFMADD213PS  c3cb567a2<>+0(SB), Z6, Z10
+	VFMADD213PS  c3cb567a2<>+0(SB), Z11, Z13
+	VFMADD213PS  c3dc444d2<>+0(SB), Z6, Z10
+	VFMADD213PS  c3dc444d2<>+0(SB), Z11, Z13
+	VFMADD213PS  c3e8d94c5<>+0(SB), Z6, Z10
+	VFMADD213PS  c3e8d94c5<>+0(SB), Z11, Z13
+	VFMADD213PS  c3ecc422b<>+0(SB), Z6, Z10
+	VFMADD213PS  c3ecc422b<>+0(SB), Z11, Z13
+	VPSLLD       $0x17, Z9, Z6
+	VPSLLD       $0x17, Z12, Z9
+	VPADDD       Z6, Z10, Z6
+	VPADDD       Z9, Z13, Z10
+	VMOVUPS      c00000000<>+0(SB), Z9
+	VMOVUPS      c00000000<>+0(SB), Z11
+	VPMOVD2M     Z5, K1
+	VPMOVD2M     Z8, K2
+	VMOVAPS      Z9, Z5
+	VMOVAPS      Z11, Z8
+	VMOVAPS      Z6, K1, Z5
+	VMOVAPS      Z10, K2, Z8
+	VMINPS       c49742400<>+0(SB), Z3, Z3
+	VMINPS       c49742400<>+0(SB), Z7, Z9
+	VADDPS       c410de97a<>+0(SB), Z3, Z6
+	VADDPS       c410de97a<>+0(SB), Z9, Z10
+	VFMADD213PS  c42142860<>+0(SB), Z3, Z6
+	VFMADD213PS  c42142860<>+0(SB), Z9, Z10
+	VFMADD213PS  c42a5e204<>+0(SB), Z3, Z6
+	VFMADD213PS  c42a5e204<>+0(SB), Z9, Z10
+	VFMADD213PS  c42ae291c<>+0(SB), Z3, Z6
+	VFMADD213PS  c42ae291c<>+0(SB), Z9, Z10
+	VADDPS       c410de988<>+0(SB), Z3, Z7
+	VADDPS       c410de988<>+0(SB), Z9, Z11
+	VFMADD213PS  c42182726<>+0(SB), Z3, Z7
+	VFMADD213PS  c42182726<>+0(SB), Z9, Z11
+	VFMADD213PS  c42b7b11d<>+0(SB), Z3, Z7
+	VFMADD213PS  c42b7b11d<>+0(SB), Z9, Z11
+	VFMADD213PS  c42f33ad7<>+0(SB), Z3, Z7
+	VFMADD213PS  c42f33ad7<>+0(SB), Z9, Z11
+	VFMADD213PS  c428af5c5<>+0(SB), Z3, Z7
+	VFMADD213PS  c428af5c5<>+0(SB), Z9, Z11
+	VMULPS       Z6, Z5, Z3
+	VMULPS       Z10, Z8, Z5
+	VDIVPS       Z7, Z3, Z3
+	VDIVPS       Z11, Z5, Z6
+	VMOVUPS      c3f800000<>+0(SB), Z5
+	VMOVUPS      c3f800000<>+0(SB), Z7
+	VSUBPS       Z3, Z5, Z5
+	VSUBPS       Z6, Z7, Z7
+	VPMOVD2M     Z1, K1
+	VPMOVD2M     Z4, K2
+	VMOVAPS      Z5, Z1
+	VMOVAPS      Z7, Z4
+	VMOVAPS      Z3, K1, Z1
+	VMOVAPS      Z6, K2, Z4
+	VMULPS       Z1, Z0, Z0
+	VMULPS       Z4, Z2, Z1
+	VMOVUPS      (AX), Z2
+	VADDPS       Z0, Z2, Z0
+	VADDPS       Z1, Z0, Z0
+	VMOVUPS      Z0, (AX)
+	ADDQ         $+1280, DX
+	ADDQ         $+2, SI
+	JMP          joined71
+
+fewer72:
+	VBROADCASTSS (CX), Z0
+	VMULPS       Bell_First+0(DX), Z0, Z0
+	VBROADCASTSS 4(CX), Z1
+	VFMADD231PS  Bell_First+64(DX), Z1, Z0
+	VBROADCASTSS 8(CX), Z1
+	VFMADD231PS  Bell_First+128(DX), Z1, Z0
+	VBROADCASTSS (CX), Z1
+	VMULPS       Bell_Second+0(DX), Z1, Z1
+	VBROADCASTSS 4(CX), Z2
+	VFMADD231PS  Bell_Second+64(DX), Z2, Z1
+	VBROADCASTSS 8(CX), Z2
+	VFMADD231PS  Bell_Second+128(DX), Z2, Z1
+	VMULPS       Z0, Z0, Z0
+	VFMADD231PS  Z1, Z1, Z0
+	VMINPS       c41f00000<>+0(SB), Z0, Z1
+	VMULPS       cbfb8aa3b<>+0(SB), Z1, Z1
+	VADDPS       c4b400000<>+0(SB), Z1, Z2
+	VSUBPS       c4b400000<>+0(SB), Z2, Z3
+	VSUBPS       Z3, Z1, Z1
+	VMOVUPS      c3a0ad885<>+0(SB), Z3
+	VFMADD213PS  c3b7cf7c3<>+0(SB), Z1, Z3
+	VFMADD213PS  c3cb567a2<>+0(SB), Z1, Z3
+	VFMADD213PS  c3dc444d2<>+0(SB), Z1, Z3
+	VFMADD213PS  c3e8d94c5<>+0(SB), Z1, Z3
+	VFMADD213PS  c3ecc422b<>+0(SB), Z1, Z3
+	VPSLLD       $0x17, Z2, Z1
+	VPADDD       Z1, Z3, Z1
+	VSUBPS       c41f00000<>+0(SB), Z0, Z0
+	VMOVUPS      c00000000<>+0(SB), Z2
+	VPMOVD2M     Z0, K1
+	VMOVAPS      Z2, Z0
+	VMOVAPS      Z1, K1, Z0
+	VMULPS       Bell_Weight+0(DX), Z0, Z0
+	VBROADCASTSS (CX), Z1
+	VMULPS       Bell_Limit+0(DX), Z1, Z1
+	VBROADCASTSS 4(CX), Z2
+	VFMADD231PS  Bell_Limit+64(DX), Z2, Z1
+	VBROADCASTSS 8(CX), Z2
+	VFMADD231PS  Bell_Limit+128(DX), Z2, Z1
+	VANDPS       c7fffffff<>+0(SB), Z1, Z2
+	VSUBPS       c40d00000<>+0(SB), Z2, Z3
+	VMINPS       c40d00000<>+0(SB), Z2, Z4
+	VMULPS       Z4, Z4, Z4
+	VMULPS       cbf38aa3b<>+0(SB), Z4, Z4
+	VADDPS       c4b400000<>+0(SB), Z4, Z5
+	VSUBPS       c4b400000<>+0(SB), Z5, Z6
+	VSUBPS       Z6, Z4, Z4
+	VMOVUPS      c3a0ad885<>+0(SB), Z6
+	VFMADD213PS  c3b7cf7c3<>+0(SB), Z4, Z6
+	VFMADD213PS  c3cb567a2<>+0(SB), Z4, Z6
+	VFMADD213PS  c3dc444d2<>+0(SB), Z4, Z6
+	VFMADD213PS  c3e8d94c5<>+0(SB), Z4, Z6
+	VFMADD213PS  c3ecc422b<>+0(SB), Z4, Z6
+	VPSLLD       $0x17, Z5, Z4
+	VPADDD       Z4, Z6, Z4
+	VMOVUPS      c00000000<>+0(SB), Z5
+	VPMOVD2M     Z3, K1
+	VMOVAPS      Z5, Z3
+	VMOVAPS      Z4, K1, Z3
+	VMINPS       c49742400<>+0(SB), Z2, Z2
+	VADDPS       c410de97a<>+0(SB), Z2, Z4
+	VFMADD213PS  c42142860<>+0(SB), Z2, Z4
+	VFMADD213PS  c42a5e204<>+0(SB), Z2, Z4
+	VFMADD213PS  c42ae291c<>+0(SB), Z2, Z4
+	VADDPS       c410de988<>+0(SB), Z2, Z5
+	VFMADD213PS  c42182726<>+0(SB), Z2, Z5
+	VFMADD213PS  c42b7b11d<>+0(SB), Z2, Z5
+	VFMADD213PS  c42f33ad7<>+0(SB), Z2, Z5
+	VFMADD213PS  c428af5c5<>+0(SB), Z2, Z5
+	VMULPS       Z4, Z3, Z2
+	VDIVPS       Z5, Z2, Z2
+	VMOVUPS      c3f800000<>+0(SB), Z3
+	VSUBPS       Z2, Z3, Z3
+	VPMOVD2M     Z1, K1
+	VMOVAPS      Z3, Z1
+	VMOVAPS      Z2, K1, Z1
+	VMULPS       Z1, Z0, Z0
+	VMOVUPS      (AX), Z1
+	VADDPS       Z0, Z1, Z0
+	VMOVUPS      Z0, (AX)
+	ADDQ         $+640, DX
+	ADDQ         $+1, SI
+
+joined71:
+	CMPQ SI, BX
+	JLT  bells70
+	VZEROUPPER
+	RET
+
+DATA c41f00000<>+0(SB)/8, $0x41f0000041f00000
+DATA c41f00000<>+8(SB)/8, $0x41f0000041f00000
+DATA c41f00000<>+16(SB)/8, $0x41f0000041f00000
+DATA c41f00000<>+24(SB)/8, $0x41f0000041f00000
+DATA c41f00000<>+32(SB)/8, $0x41f0000041f00000
+DATA c41f00000<>+40(SB)/8, $0x41f0000041f00000
+DATA c41f00000<>+48(SB)/8, $0x41f0000041f00000
+DATA c41f00000<>+56(SB)/8, $0x41f0000041f00000
+GLOBL c41f00000<>(SB), RODATA|NOPTR, $64
+
+DATA cbfb8aa3b<>+0(SB)/8, $0xbfb8aa3bbfb8aa3b
+DATA cbfb8aa3b<>+8(SB)/8, $0xbfb8aa3bbfb8aa3b
+DATA cbfb8aa3b<>+16(SB)/8, $0xbfb8aa3bbfb8aa3b
+DATA cbfb8aa3b<>+24(SB)/8, $0xbfb8aa3bbfb8aa3b
+DATA cbfb8aa3b<>+32(SB)/8, $0xbfb8aa3bbfb8aa3b
+DATA cbfb8aa3b<>+40(SB)/8, $0xbfb8aa3bbfb8aa3b
+DATA cbfb8aa3b<>+48(SB)/8, $0xbfb8aa3bbfb8aa3b
+DATA cbfb8aa3b<>+56(SB)/8, $0xbfb8aa3bbfb8aa3b
+GLOBL cbfb8aa3b<>(SB), RODATA|NOPTR, $64
+
+// func mixAVX512(dst []byte, start []byte, weights []byte, rows []byte)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·mixAVX512(SB), NOSPLIT, $0-96
+	MOVQ dst_base+0(FP), AX
+	MOVQ dst_len+8(FP), CX
+	MOVQ start_base+24(FP), DX
+	MOVQ start_len+32(FP), BX
+	MOVQ weights_base+48(FP), BX
+	MOVQ weights_len+56(FP), SI
+	MOVQ rows_base+72(FP), DI
+	MOVQ rows_len+80(FP), R8
+	SHLQ $0x03, CX
+	MOVQ $+0, R8
+
+span73:
+	LEAQ    256(R8), R9
+	CMPQ    R9, CX
+	JGT     narrower74
+	VMOVUPS (DX)(R8*1), Z0
+	VMOVUPS 64(DX)(R8*1), Z1
+	VMOVUPS 128(DX)(R8*1), Z2
+	VMOVUPS 192(DX)(R8*1), Z3
+	MOVQ    BX, R10
+	LEAQ    (DI)(R8*1), R11
+	MOVQ    SI, R12
+
+term75:
+	VBROADCASTSD (R10), Z4
+	VMOVUPS      (R11), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	VMOVUPS      64(R11), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	VMOVUPS      128(R11), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	VMOVUPS      192(R11), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	ADDQ         $+8, R10
+	ADDQ         CX, R11
+	DECQ         R12
+	JNE          term75
+	VMOVUPS      Z0, (AX)(R8*1)
+	VMOVUPS      Z1, 64(AX)(R8*1)
+	VMOVUPS      Z2, 128(AX)(R8*1)
+	VMOVUPS      Z3, 192(AX)(R8*1)
+	MOVQ         R9, R8
+	JMP          span73
+
+narrower74:
+span76:
+	LEAQ    64(R8), R9
+	CMPQ    R9, CX
+	JGT     narrower77
+	VMOVUPS (DX)(R8*1), Z0
+	MOVQ    BX, R10
+	LEAQ    (DI)(R8*1), R11
+	MOVQ    SI, R12
+
+term78:
+	VBROADCASTSD (R10), Z1
+	VMOVUPS      (R11), Z2
+	VFMADD231PD  Z2, Z1, Z0
+	ADDQ         $+8, R10
+	ADDQ         CX, R11
+	DECQ         R12
+	JNE          term78
+	VMOVUPS      Z0, (AX)(R8*1)
+	MOVQ         R9, R8
+	JMP          span76
+
+narrower77:
+	LEAQ    32(R8), R9
+	CMPQ    R9, CX
+	JGT     narrower80
+	VMOVUPS (DX)(R8*1), Y0
+	MOVQ    BX, R10
+	LEAQ    (DI)(R8*1), R11
+	MOVQ    SI, R12
+
+term81:
+	VBROADCASTSD (R10), Y1
+	VMOVUPS      (R11), Y2
+	VFMADD231PD  Y2, Y1, Y0
+	ADDQ         $+8, R10
+	ADDQ         CX, R11
+	DECQ         R12
+	JNE          term81
+	VMOVUPS      Y0, (AX)(R8*1)
+	MOVQ         R9, R8
+
+narrower80:
+	LEAQ    16(R8), R9
+	CMPQ    R9, CX
+	JGT     narrower83
+	VMOVUPS (DX)(R8*1), X0
+	MOVQ    BX, R10
+	LEAQ    (DI)(R8*1), R11
+	MOVQ    SI, R12
+
+term84:
+	VMOVDDUP    (R10), X1
+	VMOVUPS     (R11), X2
+	VFMADD231PD X2, X1, X0
+	ADDQ        $+8, R10
+	ADDQ        CX, R11
+	DECQ        R12
+	JNE         term84
+	VMOVUPS     X0, (AX)(R8*1)
+	MOVQ        R9, R8
+
+narrower83:
+	LEAQ   8(R8), R9
+	CMPQ   R9, CX
+	JGT    narrower86
+	VMOVSD (DX)(R8*1), X0
+	MOVQ   BX, DX
+	LEAQ   (DI)(R8*1), BX
+
+term87:
+	VMOVDDUP    (DX), X1
+	VMOVSD      (BX), X2
+	VFMADD231PD X2, X1, X0
+	ADDQ        $+8, DX
+	ADDQ        CX, BX
+	DECQ        SI
+	JNE         term87
+	VMOVSD      X0, (AX)(R8*1)
+	MOVQ        R9, R8
+
+narrower86:
+	VZEROUPPER
+	RET
+
+// func addOutersAVX512(lower []byte, n int, w float64, rows []byte, terms int)
+// Requires: AVX, AVX512F, FMA3
+TEXT ·addOutersAVX512(SB), NOSPLIT, $0-72
+	MOVQ   lower_base+0(FP), AX
+	MOVQ   lower_len+8(FP), CX
+	MOVQ   rows_base+40(FP), CX
+	MOVQ   rows_len+48(FP), DX
+	MOVQ   n+24(FP), DX
+	IMUL3Q $+8, DX, DX
+	MOVQ   CX, BX
+	MOVQ   $+8, SI
+	MOVQ   n+24(FP), DI
+
+row88:
+	MOVQ $+0, R8
+
+span89:
+	LEAQ         256(R8), R9
+	CMPQ         R9, SI
+	JGT          narrower90
+	VMOVUPS      (AX)(R8*1), Z0
+	VMOVUPS      64(AX)(R8*1), Z1
+	VMOVUPS      128(AX)(R8*1), Z2
+	VMOVUPS      192(AX)(R8*1), Z3
+	VBROADCASTSD w+32(FP), Z4
+	MOVQ         BX, R10
+	LEAQ         (CX)(R8*1), R11
+	MOVQ         terms+64(FP), R12
+
+term91:
+	VBROADCASTSD (R10), Z5
+	VMULPD       Z4, Z5, Z5
+	VMOVUPS      (R11), Z6
+	VFMADD231PD  Z6, Z5, Z0
+	VMOVUPS      64(R11), Z6
+	VFMADD231PD  Z6, Z5, Z1
+	VMOVUPS      128(R11), Z6
+	VFMADD231PD  Z6, Z5, Z2
+	VMOVUPS      192(R11), Z6
+	VFMADD231PD  Z6, Z5, Z3
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	DECQ         R12
+	JNE          term91
+	VMOVUPS      Z0, (AX)(R8*1)
+	VMOVUPS      Z1, 64(AX)(R8*1)
+	VMOVUPS      Z2, 128(AX)(R8*1)
+	VMOVUPS      Z3, 192(AX)(R8*1)
+	MOVQ         R9, R8
+	JMP          span89
+
+narrower90:
+span92:
+	LEAQ         64(R8), R9
+	CMPQ         R9, SI
+	JGT          narrower93
+	VMOVUPS      (AX)(R8*1), Z0
+	VBROADCASTSD w+32(FP), Z1
+	MOVQ         BX, R10
+	LEAQ         (CX)(R8*1), R11
+	MOVQ         terms+64(FP), R12
+
+term94:
+	VBROADCASTSD (R10), Z2
+	VMULPD       Z1, Z2, Z2
+	VMOVUPS      (R11), Z3
+	VFMADD231PD  Z3, Z2, Z0
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	DECQ         R12
+	JNE          term94
+	VMOVUPS      Z0, (AX)(R8*1)
+	MOVQ         R9, R8
+	JMP          span92
+
+narrower93:
+	LEAQ         32(R8), R9
+	CMPQ         R9, SI
+	JGT          narrower96
+	VMOVUPS      (AX)(R8*1), Y0
+	VBROADCASTSD w+32(FP), Y1
+	MOVQ         BX, R10
+	LEAQ         (CX)(R8*1), R11
+	MOVQ         terms+64(FP), R12
+
+term97:
+	VBROADCASTSD (R10), Y2
+	VMULPD       Y1, Y2, Y2
+	VMOVUPS      (R11), Y3
+	VFMADD231PD  Y3, Y2, Y0
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	DECQ         R12
+	JNE          term97
+	VMOVUPS      Y0, (AX)(R8*1)
+	MOVQ         R9, R8
+
+narrower96:
+	LEAQ     16(R8), R9
+	CMPQ     R9, SI
+	JGT      narrower99
+	VMOVUPS  (AX)(R8*1), X0
+	VMOVDDUP w+32(FP), X1
+	MOVQ     BX, R10
+	LEAQ     (CX)(R8*1), R11
+	MOVQ     terms+64(FP), R12
+
+term100:
+	VMOVDDUP    (R10), X2
+	VMULPD      X1, X2, X2
+	VMOVUPS     (R11), X3
+	VFMADD231PD X3, X2, X0
+	ADDQ        DX, R10
+	ADDQ        DX, R11
+	DECQ        R12
+	JNE         term100
+	VMOVUPS     X0, (AX)(R8*1)
+	MOVQ        R9, R8
+
+narrower99:
+	LEAQ     8(R8), R9
+	CMPQ     R9, SI
+	JGT      narrower102
+	VMOVSD   (AX)(R8*1), X0
+	VMOVDDUP w+32(FP), X1
+	MOVQ     BX, R10
+	LEAQ     (CX)(R8*1), R11
+	MOVQ     terms+64(FP), R12
+
+term103:
+	VMOVDDUP    (R10), X2
+	VMULPD      X1, X2, X2
+	VMOVSD      (R11), X3
+	VFMADD231PD X3, X2, X0
+	ADDQ        DX, R10
+	ADDQ        DX, R11
+	DECQ        R12
+	JNE         term103
+	VMOVSD      X0, (AX)(R8*1)
+	MOVQ        R9, R8
+
+narrower102:
+	ADDQ DX, AX
+	ADDQ $+8, BX
+	ADDQ $+8, SI
+	DECQ DI
+	JNE  row88
 	VZEROUPPER
 	RET

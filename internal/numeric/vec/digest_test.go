@@ -23,7 +23,9 @@ func TestAssemblyGivesTheSameBitsEverywhere(t *testing.T) {
 			{"sampler", (*trial).sampler, 0x7c10c283f291e6e},
 			{"buffer", (*trial).buffer, 0xd72734d53594221c},
 			{"matrices", (*trial).matrices, 0x1fe46e81c8a1786a},
-			{"lists", (*trial).lists, 0x5d8c90beb17a213f},
+			{"lists", (*trial).lists, 0x7ac505fdd6d26fc5},
+			{"bells", (*trial).bells, 0x59e43477b2e3de5c},
+			{"doubles", (*trial).doubles, 0x2c722c363a4308b6},
 			{"edges", (*trial).edges, 0xc666f527c2ff683},
 		} {
 			x := &trial{rng.New(11), fnv.New64a()}
@@ -140,20 +142,51 @@ func (x *trial) matrices() {
 	}
 }
 
-// lists runs combine, addLogCDFs, densities and dots.
+// lists runs combine, fillStrip, densities and dots.
 func (x *trial) lists() {
-	const rows, terms = 7, 5
-	for range 20 {
+	const terms = 5
+	for rows := 1; rows < 20; rows++ {
 		var w Vector
-		a, src, scalars := make([]Vector, rows), x.vectors(terms, 2), make([]float32, rows*terms)
+		a, strip, scalars := make([]Vector, terms), make([]Vector, 2+rows), make([]float32, (2+rows)*terms)
 		x.fill(scalars, 1)
-		Combine(a, scalars, src)
-		AddLogCDFs(&w, a)
+		Combine(a, scalars, x.vectors(3, 2))
+		top := FillStrip(&w, strip, scalars[:2*rows], -7.3, 0.9)
 		x.record(w[:])
-		Densities(&w, 0)
+		x.record([]float32{top, Densities(&w, top)})
 		x.record(w[:])
-		Dots(scalars, a, src, &w)
+		Dots(scalars, a, strip, &w)
 		x.record(scalars)
+	}
+}
+
+// bells runs addBells.
+func (x *trial) bells() {
+	for n := range 20 {
+		var sum Vector
+		var at Point
+		x.fill(at[:], 5)
+		AddBells(&sum, randomBells(n, func(n int) []Vector { return x.vectors(n, 1) }), &at)
+		x.record(sum[:])
+	}
+}
+
+// doubles runs mix and addOuters.
+func (x *trial) doubles() {
+	const terms = 3
+	numbers := func(n int) []float64 {
+		list := make([]float64, n)
+		for i := range list {
+			list[i] = float64(int64(x.src.Uint64())) * 0x1p-63
+		}
+		return list
+	}
+	for n := range 50 {
+		dst, lower, rows := numbers(n), numbers(n*n), numbers(terms*n)
+		Mix(dst, dst, numbers(terms), rows)
+		AddOuters(lower, n, 0.3, rows)
+		for _, v := range append(dst, lower...) {
+			x.count(math.Float64bits(v))
+		}
 	}
 }
 

@@ -192,36 +192,36 @@ func combine(dst []vector, scalars []float32, src []vector) {
 }
 
 //go:noescape
-func addLogCDFsAVX512(sum *vector, a []vector)
+func fillStripAVX512(logWeights *vector, strip []vector, limits []float32, from float32, step float32) float32
 
 //go:noescape
-func addLogCDFsAVX2(sum *vector, a []vector)
+func fillStripAVX2(logWeights *vector, strip []vector, limits []float32, from float32, step float32) float32
 
-func addLogCDFs(sum *vector, a []vector) {
+func fillStrip(logWeights *vector, strip []vector, limits []float32, from float32, step float32) float32 {
 	switch active {
 	case avx512:
-		addLogCDFsAVX512(sum, a)
+		return fillStripAVX512(logWeights, strip, limits, from, step)
 	case avx2:
-		addLogCDFsAVX2(sum, a)
+		return fillStripAVX2(logWeights, strip, limits, from, step)
 	default:
-		addLogCDFsGo(sum, a)
+		return fillStripGo(logWeights, strip, limits, from, step)
 	}
 }
 
 //go:noescape
-func densitiesAVX512(v *vector, top float32)
+func densitiesAVX512(v *vector, top float32) float32
 
 //go:noescape
-func densitiesAVX2(v *vector, top float32)
+func densitiesAVX2(v *vector, top float32) float32
 
-func densities(v *vector, top float32) {
+func densities(v *vector, top float32) float32 {
 	switch active {
 	case avx512:
-		densitiesAVX512(v, top)
+		return densitiesAVX512(v, top)
 	case avx2:
-		densitiesAVX2(v, top)
+		return densitiesAVX2(v, top)
 	default:
-		densitiesGo(v, top)
+		return densitiesGo(v, top)
 	}
 }
 
@@ -239,5 +239,56 @@ func dots(dst []float32, a []vector, b []vector, w *vector) {
 		dotsAVX2(dst, a, b, w)
 	default:
 		dotsGo(dst, a, b, w)
+	}
+}
+
+//go:noescape
+func addBellsAVX512(sum *vector, bells []Bell, x *Point)
+
+//go:noescape
+func addBellsAVX2(sum *vector, bells []Bell, x *Point)
+
+func addBells(sum *vector, bells []Bell, x *Point) {
+	switch active {
+	case avx512:
+		addBellsAVX512(sum, bells, x)
+	case avx2:
+		addBellsAVX2(sum, bells, x)
+	default:
+		addBellsGo(sum, bells, x)
+	}
+}
+
+//go:noescape
+func mixAVX512(dst []float64, start []float64, weights []float64, rows []float64)
+
+//go:noescape
+func mixAVX2(dst []float64, start []float64, weights []float64, rows []float64)
+
+func mix(dst []float64, start []float64, weights []float64, rows []float64) {
+	switch active {
+	case avx512:
+		mixAVX512(dst, start, weights, rows)
+	case avx2:
+		mixAVX2(dst, start, weights, rows)
+	default:
+		mixGo(dst, start, weights, rows)
+	}
+}
+
+//go:noescape
+func addOutersAVX512(lower []float64, n int, w float64, rows []float64, terms int)
+
+//go:noescape
+func addOutersAVX2(lower []float64, n int, w float64, rows []float64, terms int)
+
+func addOuters(lower []float64, n int, w float64, rows []float64, terms int) {
+	switch active {
+	case avx512:
+		addOutersAVX512(lower, n, w, rows, terms)
+	case avx2:
+		addOutersAVX2(lower, n, w, rows, terms)
+	default:
+		addOutersGo(lower, n, w, rows, terms)
 	}
 }

@@ -137,26 +137,26 @@ func combine(dst []vector, scalars []float32, src []vector) {
 }
 
 //go:noescape
-func addLogCDFsNEON(sum *vector, a []vector)
+func fillStripNEON(logWeights *vector, strip []vector, limits []float32, from float32, step float32) float32
 
-func addLogCDFs(sum *vector, a []vector) {
+func fillStrip(logWeights *vector, strip []vector, limits []float32, from float32, step float32) float32 {
 	switch active {
 	case neon:
-		addLogCDFsNEON(sum, a)
+		return fillStripNEON(logWeights, strip, limits, from, step)
 	default:
-		addLogCDFsGo(sum, a)
+		return fillStripGo(logWeights, strip, limits, from, step)
 	}
 }
 
 //go:noescape
-func densitiesNEON(v *vector, top float32)
+func densitiesNEON(v *vector, top float32) float32
 
-func densities(v *vector, top float32) {
+func densities(v *vector, top float32) float32 {
 	switch active {
 	case neon:
-		densitiesNEON(v, top)
+		return densitiesNEON(v, top)
 	default:
-		densitiesGo(v, top)
+		return densitiesGo(v, top)
 	}
 }
 
@@ -169,5 +169,41 @@ func dots(dst []float32, a []vector, b []vector, w *vector) {
 		dotsNEON(dst, a, b, w)
 	default:
 		dotsGo(dst, a, b, w)
+	}
+}
+
+//go:noescape
+func addBellsNEON(sum *vector, bells []Bell, x *Point)
+
+func addBells(sum *vector, bells []Bell, x *Point) {
+	switch active {
+	case neon:
+		addBellsNEON(sum, bells, x)
+	default:
+		addBellsGo(sum, bells, x)
+	}
+}
+
+//go:noescape
+func mixNEON(dst []float64, start []float64, weights []float64, rows []float64)
+
+func mix(dst []float64, start []float64, weights []float64, rows []float64) {
+	switch active {
+	case neon:
+		mixNEON(dst, start, weights, rows)
+	default:
+		mixGo(dst, start, weights, rows)
+	}
+}
+
+//go:noescape
+func addOutersNEON(lower []float64, n int, w float64, rows []float64, terms int)
+
+func addOuters(lower []float64, n int, w float64, rows []float64, terms int) {
+	switch active {
+	case neon:
+		addOutersNEON(lower, n, w, rows, terms)
+	default:
+		addOutersGo(lower, n, w, rows, terms)
 	}
 }

@@ -50,14 +50,26 @@ func combine(dst []vector, scalars []float32, src []vector) {
 	combineGo(dst, scalars, src)
 }
 
-func addLogCDFs(sum *vector, a []vector) {
-	addLogCDFsGo(sum, a)
+func fillStrip(logWeights *vector, strip []vector, limits []float32, from float32, step float32) float32 {
+	return fillStripGo(logWeights, strip, limits, from, step)
 }
 
-func densities(v *vector, top float32) {
-	densitiesGo(v, top)
+func densities(v *vector, top float32) float32 {
+	return densitiesGo(v, top)
 }
 
 func dots(dst []float32, a []vector, b []vector, w *vector) {
 	dotsGo(dst, a, b, w)
+}
+
+func addBells(sum *vector, bells []Bell, x *Point) {
+	addBellsGo(sum, bells, x)
+}
+
+func mix(dst []float64, start []float64, weights []float64, rows []float64) {
+	mixGo(dst, start, weights, rows)
+}
+
+func addOuters(lower []float64, n int, w float64, rows []float64, terms int) {
+	addOutersGo(lower, n, w, rows, terms)
 }

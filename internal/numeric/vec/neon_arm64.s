@@ -11971,325 +11971,97 @@ term67:
 	BNE row66
 	RET
 
-TEXT ·addLogCDFsNEON(SB), NOSPLIT, $0-32
+TEXT ·fillStripNEON(SB), NOSPLIT, $0-68
 	MOVD $pool<>(SB), R21
-	FMOVQ 1456(R21), F11
-	FMOVQ 1408(R21), F12
-	FMOVQ 1904(R21), F13
-	FMOVQ 1440(R21), F14
-	FMOVQ 1568(R21), F15
-	FMOVQ 1584(R21), F16
-	FMOVQ 1648(R21), F17
-	FMOVQ 1392(R21), F18
-	FMOVQ 240(R21), F19
-	FMOVQ 256(R21), F20
-	FMOVQ 1856(R21), F21
-	FMOVQ 1872(R21), F22
-	MOVD sum+0(FP), R0
-	MOVD a_base+8(FP), R1
-	MOVD a_len+16(FP), R2
-
-row68:
-	FMOVQ 0(R1), F0
-	VAND V12.B16, V0.B16, V1.B16
-	FMOVQ 256(R21), F2
-	FMOVQ 1904(R21), F3
-	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
-	FMOVQ 16(R21), F4
-	WORD $0x6ea1e5a5 // fcmgt v5.4s, v13.4s, v1.4s
-	VBSL V13.B16, V1.B16, V5.B16
-	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
-	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
-	WORD $0x4e2bd4a6 // fadd v6.4s, v5.4s, v11.4s
-	WORD $0x4eabd4c7 // fsub v7.4s, v6.4s, v11.4s
-	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
-	FMOVQ 1472(R21), F7
-	FMOVQ 1488(R21), F8
-	VFMLA V5.S4, V7.S4, V8.S4
-	FMOVQ 1504(R21), F7
-	VFMLA V5.S4, V8.S4, V7.S4
-	FMOVQ 1520(R21), F8
-	VFMLA V5.S4, V7.S4, V8.S4
-	FMOVQ 1536(R21), F7
-	VFMLA V5.S4, V8.S4, V7.S4
-	FMOVQ 1552(R21), F8
-	VFMLA V5.S4, V7.S4, V8.S4
-	VSHL $23, V6.S4, V5.S4
-	VADD V5.S4, V8.S4, V5.S4
-	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
-	VBSL V5.B16, V4.B16, V3.B16
-	WORD $0x6ea1e5fe // fcmgt v30.4s, v15.4s, v1.4s
-	VBIF V30.B16, V15.B16, V1.B16
-	WORD $0x4e30d424 // fadd v4.4s, v1.4s, v16.4s
-	FMOVQ 1600(R21), F5
-	VFMLA V1.S4, V4.S4, V5.S4
-	FMOVQ 1616(R21), F4
-	VFMLA V1.S4, V5.S4, V4.S4
-	FMOVQ 1632(R21), F5
-	VFMLA V1.S4, V4.S4, V5.S4
-	WORD $0x4e31d424 // fadd v4.4s, v1.4s, v17.4s
-	FMOVQ 1664(R21), F6
-	VFMLA V1.S4, V4.S4, V6.S4
-	FMOVQ 1680(R21), F4
-	VFMLA V1.S4, V6.S4, V4.S4
-	FMOVQ 1696(R21), F6
-	VFMLA V1.S4, V4.S4, V6.S4
-	FMOVQ 1712(R21), F4
-	VFMLA V1.S4, V6.S4, V4.S4
-	WORD $0x6e25dc61 // fmul v1.4s, v3.4s, v5.4s
-	WORD $0x6e24fc21 // fdiv v1.4s, v1.4s, v4.4s
-	WORD $0x4ea1d446 // fsub v6.4s, v2.4s, v1.4s
-	WORD $0x4ea0a81e // cmlt v30.4s, v0.4s, #0
-	VBIT V30.B16, V4.B16, V3.B16
-	WORD $0x4ea0a804 // cmlt v4.4s, v0.4s, #0
-	VBSL V6.B16, V5.B16, V4.B16
-	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
-	VEOR V18.B16, V0.B16, V4.B16
-	WORD $0x6ea4e47e // fcmgt v30.4s, v3.4s, v4.4s
-	VBIF V30.B16, V4.B16, V3.B16
-	WORD $0x4ea0a804 // cmlt v4.4s, v0.4s, #0
-	VBSL V6.B16, V3.B16, V4.B16
-	VSUB V19.S4, V4.S4, V5.S4
-	WORD $0x4f2904a5 // sshr v5.4s, v5.4s, #23
-	VSHL $23, V5.S4, V7.S4
-	VSUB V7.S4, V4.S4, V4.S4
-	WORD $0x4eb4d484 // fsub v4.4s, v4.4s, v20.4s
-	WORD $0x6e24dc87 // fmul v7.4s, v4.4s, v4.4s
-	FMOVQ 1744(R21), F8
-	FMOVQ 1760(R21), F9
-	VFMLA V7.S4, V8.S4, V9.S4
-	FMOVQ 1776(R21), F8
-	VFMLA V7.S4, V9.S4, V8.S4
-	FMOVQ 1792(R21), F9
-	VFMLA V7.S4, V8.S4, V9.S4
-	FMOVQ 1808(R21), F8
-	FMOVQ 1824(R21), F10
-	VFMLA V7.S4, V8.S4, V10.S4
-	FMOVQ 1840(R21), F8
-	VFMLA V7.S4, V10.S4, V8.S4
-	FMOVQ 496(R21), F10
-	VFMLA V7.S4, V8.S4, V10.S4
-	VFMLA V4.S4, V9.S4, V10.S4
-	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
-	WORD $0x6e35dca5 // fmul v5.4s, v5.4s, v21.4s
-	VFMLA V4.S4, V10.S4, V5.S4
-	WORD $0x6e36dc04 // fmul v4.4s, v0.4s, v22.4s
-	FMOVQ 1888(R21), F7
-	VFMLA V0.S4, V4.S4, V7.S4
-	WORD $0x4ea5d4e4 // fsub v4.4s, v7.4s, v5.4s
-	WORD $0x4ea6d442 // fsub v2.4s, v2.4s, v6.4s
-	WORD $0x4ea1d441 // fsub v1.4s, v2.4s, v1.4s
-	WORD $0x4e21d4a1 // fadd v1.4s, v5.4s, v1.4s
-	WORD $0x4ea0a800 // cmlt v0.4s, v0.4s, #0
-	VBSL V1.B16, V4.B16, V0.B16
-	FMOVQ F3, 0(R1)
-	FMOVQ 0(R0), F31
-	WORD $0x4e3fd400 // fadd v0.4s, v0.4s, v31.4s
+	FMOVQ 1456(R21), F13
+	FMOVQ 1872(R21), F14
+	FMOVQ 1408(R21), F15
+	FMOVQ 1968(R21), F16
+	FMOVQ 1440(R21), F17
+	FMOVQ 1568(R21), F18
+	FMOVQ 1584(R21), F19
+	FMOVQ 1648(R21), F20
+	FMOVQ 1392(R21), F21
+	FMOVQ 240(R21), F22
+	FMOVQ 256(R21), F23
+	FMOVQ 1856(R21), F24
+	MOVD logWeights+0(FP), R0
+	MOVD strip_base+8(FP), R1
+	MOVD strip_len+16(FP), R2
+	MOVD limits_base+32(FP), R3
+	MOVD limits_len+40(FP), R6
+	MOVD $64(R1), R6
+	FMOVQ 1904(R21), F0
+	MOVD $step+60(FP), R20
+	VLD1R (R20), [V1.S4]
+	MOVD $from+56(FP), R20
+	VLD1R (R20), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	FMOVQ 256(R21), F0
+	FMOVQ F0, 0(R1)
+	FMOVQ F2, 0(R6)
+	WORD $0x6e22dc40 // fmul v0.4s, v2.4s, v2.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
 	FMOVQ F0, 0(R0)
-	FMOVQ 16(R1), F0
-	VAND V12.B16, V0.B16, V1.B16
-	FMOVQ 256(R21), F2
-	FMOVQ 1904(R21), F3
-	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
-	FMOVQ 16(R21), F4
-	WORD $0x6ea1e5a5 // fcmgt v5.4s, v13.4s, v1.4s
-	VBSL V13.B16, V1.B16, V5.B16
-	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
-	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
-	WORD $0x4e2bd4a6 // fadd v6.4s, v5.4s, v11.4s
-	WORD $0x4eabd4c7 // fsub v7.4s, v6.4s, v11.4s
-	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
-	FMOVQ 1472(R21), F7
-	FMOVQ 1488(R21), F8
-	VFMLA V5.S4, V7.S4, V8.S4
-	FMOVQ 1504(R21), F7
-	VFMLA V5.S4, V8.S4, V7.S4
-	FMOVQ 1520(R21), F8
-	VFMLA V5.S4, V7.S4, V8.S4
-	FMOVQ 1536(R21), F7
-	VFMLA V5.S4, V8.S4, V7.S4
-	FMOVQ 1552(R21), F8
-	VFMLA V5.S4, V7.S4, V8.S4
-	VSHL $23, V6.S4, V5.S4
-	VADD V5.S4, V8.S4, V5.S4
-	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
-	VBSL V5.B16, V4.B16, V3.B16
-	WORD $0x6ea1e5fe // fcmgt v30.4s, v15.4s, v1.4s
-	VBIF V30.B16, V15.B16, V1.B16
-	WORD $0x4e30d424 // fadd v4.4s, v1.4s, v16.4s
-	FMOVQ 1600(R21), F5
-	VFMLA V1.S4, V4.S4, V5.S4
-	FMOVQ 1616(R21), F4
-	VFMLA V1.S4, V5.S4, V4.S4
-	FMOVQ 1632(R21), F5
-	VFMLA V1.S4, V4.S4, V5.S4
-	WORD $0x4e31d424 // fadd v4.4s, v1.4s, v17.4s
-	FMOVQ 1664(R21), F6
-	VFMLA V1.S4, V4.S4, V6.S4
-	FMOVQ 1680(R21), F4
-	VFMLA V1.S4, V6.S4, V4.S4
-	FMOVQ 1696(R21), F6
-	VFMLA V1.S4, V4.S4, V6.S4
-	FMOVQ 1712(R21), F4
-	VFMLA V1.S4, V6.S4, V4.S4
-	WORD $0x6e25dc61 // fmul v1.4s, v3.4s, v5.4s
-	WORD $0x6e24fc21 // fdiv v1.4s, v1.4s, v4.4s
-	WORD $0x4ea1d446 // fsub v6.4s, v2.4s, v1.4s
-	WORD $0x4ea0a81e // cmlt v30.4s, v0.4s, #0
-	VBIT V30.B16, V4.B16, V3.B16
-	WORD $0x4ea0a804 // cmlt v4.4s, v0.4s, #0
-	VBSL V6.B16, V5.B16, V4.B16
-	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
-	VEOR V18.B16, V0.B16, V4.B16
-	WORD $0x6ea4e47e // fcmgt v30.4s, v3.4s, v4.4s
-	VBIF V30.B16, V4.B16, V3.B16
-	WORD $0x4ea0a804 // cmlt v4.4s, v0.4s, #0
-	VBSL V6.B16, V3.B16, V4.B16
-	VSUB V19.S4, V4.S4, V5.S4
-	WORD $0x4f2904a5 // sshr v5.4s, v5.4s, #23
-	VSHL $23, V5.S4, V7.S4
-	VSUB V7.S4, V4.S4, V4.S4
-	WORD $0x4eb4d484 // fsub v4.4s, v4.4s, v20.4s
-	WORD $0x6e24dc87 // fmul v7.4s, v4.4s, v4.4s
-	FMOVQ 1744(R21), F8
-	FMOVQ 1760(R21), F9
-	VFMLA V7.S4, V8.S4, V9.S4
-	FMOVQ 1776(R21), F8
-	VFMLA V7.S4, V9.S4, V8.S4
-	FMOVQ 1792(R21), F9
-	VFMLA V7.S4, V8.S4, V9.S4
-	FMOVQ 1808(R21), F8
-	FMOVQ 1824(R21), F10
-	VFMLA V7.S4, V8.S4, V10.S4
-	FMOVQ 1840(R21), F8
-	VFMLA V7.S4, V10.S4, V8.S4
-	FMOVQ 496(R21), F10
-	VFMLA V7.S4, V8.S4, V10.S4
-	VFMLA V4.S4, V9.S4, V10.S4
-	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
-	WORD $0x6e35dca5 // fmul v5.4s, v5.4s, v21.4s
-	VFMLA V4.S4, V10.S4, V5.S4
-	WORD $0x6e36dc04 // fmul v4.4s, v0.4s, v22.4s
-	FMOVQ 1888(R21), F7
-	VFMLA V0.S4, V4.S4, V7.S4
-	WORD $0x4ea5d4e4 // fsub v4.4s, v7.4s, v5.4s
-	WORD $0x4ea6d442 // fsub v2.4s, v2.4s, v6.4s
-	WORD $0x4ea1d441 // fsub v1.4s, v2.4s, v1.4s
-	WORD $0x4e21d4a1 // fadd v1.4s, v5.4s, v1.4s
-	WORD $0x4ea0a800 // cmlt v0.4s, v0.4s, #0
-	VBSL V1.B16, V4.B16, V0.B16
-	FMOVQ F3, 16(R1)
-	FMOVQ 16(R0), F31
-	WORD $0x4e3fd400 // fadd v0.4s, v0.4s, v31.4s
+	FMOVQ 1920(R21), F0
+	MOVD $step+60(FP), R20
+	VLD1R (R20), [V1.S4]
+	MOVD $from+56(FP), R20
+	VLD1R (R20), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	FMOVQ 256(R21), F0
+	FMOVQ F0, 16(R1)
+	FMOVQ F2, 16(R6)
+	WORD $0x6e22dc40 // fmul v0.4s, v2.4s, v2.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
 	FMOVQ F0, 16(R0)
-	FMOVQ 32(R1), F0
-	VAND V12.B16, V0.B16, V1.B16
-	FMOVQ 256(R21), F2
-	FMOVQ 1904(R21), F3
-	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
-	FMOVQ 16(R21), F4
-	WORD $0x6ea1e5a5 // fcmgt v5.4s, v13.4s, v1.4s
-	VBSL V13.B16, V1.B16, V5.B16
-	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
-	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
-	WORD $0x4e2bd4a6 // fadd v6.4s, v5.4s, v11.4s
-	WORD $0x4eabd4c7 // fsub v7.4s, v6.4s, v11.4s
-	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
-	FMOVQ 1472(R21), F7
-	FMOVQ 1488(R21), F8
-	VFMLA V5.S4, V7.S4, V8.S4
-	FMOVQ 1504(R21), F7
-	VFMLA V5.S4, V8.S4, V7.S4
-	FMOVQ 1520(R21), F8
-	VFMLA V5.S4, V7.S4, V8.S4
-	FMOVQ 1536(R21), F7
-	VFMLA V5.S4, V8.S4, V7.S4
-	FMOVQ 1552(R21), F8
-	VFMLA V5.S4, V7.S4, V8.S4
-	VSHL $23, V6.S4, V5.S4
-	VADD V5.S4, V8.S4, V5.S4
-	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
-	VBSL V5.B16, V4.B16, V3.B16
-	WORD $0x6ea1e5fe // fcmgt v30.4s, v15.4s, v1.4s
-	VBIF V30.B16, V15.B16, V1.B16
-	WORD $0x4e30d424 // fadd v4.4s, v1.4s, v16.4s
-	FMOVQ 1600(R21), F5
-	VFMLA V1.S4, V4.S4, V5.S4
-	FMOVQ 1616(R21), F4
-	VFMLA V1.S4, V5.S4, V4.S4
-	FMOVQ 1632(R21), F5
-	VFMLA V1.S4, V4.S4, V5.S4
-	WORD $0x4e31d424 // fadd v4.4s, v1.4s, v17.4s
-	FMOVQ 1664(R21), F6
-	VFMLA V1.S4, V4.S4, V6.S4
-	FMOVQ 1680(R21), F4
-	VFMLA V1.S4, V6.S4, V4.S4
-	FMOVQ 1696(R21), F6
-	VFMLA V1.S4, V4.S4, V6.S4
-	FMOVQ 1712(R21), F4
-	VFMLA V1.S4, V6.S4, V4.S4
-	WORD $0x6e25dc61 // fmul v1.4s, v3.4s, v5.4s
-	WORD $0x6e24fc21 // fdiv v1.4s, v1.4s, v4.4s
-	WORD $0x4ea1d446 // fsub v6.4s, v2.4s, v1.4s
-	WORD $0x4ea0a81e // cmlt v30.4s, v0.4s, #0
-	VBIT V30.B16, V4.B16, V3.B16
-	WORD $0x4ea0a804 // cmlt v4.4s, v0.4s, #0
-	VBSL V6.B16, V5.B16, V4.B16
-	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
-	VEOR V18.B16, V0.B16, V4.B16
-	WORD $0x6ea4e47e // fcmgt v30.4s, v3.4s, v4.4s
-	VBIF V30.B16, V4.B16, V3.B16
-	WORD $0x4ea0a804 // cmlt v4.4s, v0.4s, #0
-	VBSL V6.B16, V3.B16, V4.B16
-	VSUB V19.S4, V4.S4, V5.S4
-	WORD $0x4f2904a5 // sshr v5.4s, v5.4s, #23
-	VSHL $23, V5.S4, V7.S4
-	VSUB V7.S4, V4.S4, V4.S4
-	WORD $0x4eb4d484 // fsub v4.4s, v4.4s, v20.4s
-	WORD $0x6e24dc87 // fmul v7.4s, v4.4s, v4.4s
-	FMOVQ 1744(R21), F8
-	FMOVQ 1760(R21), F9
-	VFMLA V7.S4, V8.S4, V9.S4
-	FMOVQ 1776(R21), F8
-	VFMLA V7.S4, V9.S4, V8.S4
-	FMOVQ 1792(R21), F9
-	VFMLA V7.S4, V8.S4, V9.S4
-	FMOVQ 1808(R21), F8
-	FMOVQ 1824(R21), F10
-	VFMLA V7.S4, V8.S4, V10.S4
-	FMOVQ 1840(R21), F8
-	VFMLA V7.S4, V10.S4, V8.S4
-	FMOVQ 496(R21), F10
-	VFMLA V7.S4, V8.S4, V10.S4
-	VFMLA V4.S4, V9.S4, V10.S4
-	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
-	WORD $0x6e35dca5 // fmul v5.4s, v5.4s, v21.4s
-	VFMLA V4.S4, V10.S4, V5.S4
-	WORD $0x6e36dc04 // fmul v4.4s, v0.4s, v22.4s
-	FMOVQ 1888(R21), F7
-	VFMLA V0.S4, V4.S4, V7.S4
-	WORD $0x4ea5d4e4 // fsub v4.4s, v7.4s, v5.4s
-	WORD $0x4ea6d442 // fsub v2.4s, v2.4s, v6.4s
-	WORD $0x4ea1d441 // fsub v1.4s, v2.4s, v1.4s
-	WORD $0x4e21d4a1 // fadd v1.4s, v5.4s, v1.4s
-	WORD $0x4ea0a800 // cmlt v0.4s, v0.4s, #0
-	VBSL V1.B16, V4.B16, V0.B16
-	FMOVQ F3, 32(R1)
-	FMOVQ 32(R0), F31
-	WORD $0x4e3fd400 // fadd v0.4s, v0.4s, v31.4s
+	FMOVQ 1936(R21), F0
+	MOVD $step+60(FP), R20
+	VLD1R (R20), [V1.S4]
+	MOVD $from+56(FP), R20
+	VLD1R (R20), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	FMOVQ 256(R21), F0
+	FMOVQ F0, 32(R1)
+	FMOVQ F2, 32(R6)
+	WORD $0x6e22dc40 // fmul v0.4s, v2.4s, v2.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
 	FMOVQ F0, 32(R0)
-	FMOVQ 48(R1), F0
-	VAND V12.B16, V0.B16, V1.B16
-	FMOVQ 256(R21), F2
-	FMOVQ 1904(R21), F3
-	WORD $0x4ea1d463 // fsub v3.4s, v3.4s, v1.4s
+	FMOVQ 1952(R21), F0
+	MOVD $step+60(FP), R20
+	VLD1R (R20), [V1.S4]
+	MOVD $from+56(FP), R20
+	VLD1R (R20), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	FMOVQ 256(R21), F0
+	FMOVQ F0, 48(R1)
+	FMOVQ F2, 48(R6)
+	WORD $0x6e22dc40 // fmul v0.4s, v2.4s, v2.4s
+	WORD $0x6e2edc00 // fmul v0.4s, v0.4s, v14.4s
+	FMOVQ F0, 48(R0)
+	MOVD $2, R7
+
+limits68:
+	MOVD R2, R8
+	SUB R7, R8
+	CMP $3, R8
+	BLT fewer70
+	MOVD $4(R3), R20
+	VLD1R (R20), [V0.S4]
+	FMOVQ 0(R6), F1
+	VLD1R (R3), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	VAND V15.B16, V2.B16, V0.B16
+	FMOVQ 256(R21), F1
+	FMOVQ 1968(R21), F3
+	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
 	FMOVQ 16(R21), F4
-	WORD $0x6ea1e5a5 // fcmgt v5.4s, v13.4s, v1.4s
-	VBSL V13.B16, V1.B16, V5.B16
+	WORD $0x6ea0e605 // fcmgt v5.4s, v16.4s, v0.4s
+	VBSL V16.B16, V0.B16, V5.B16
 	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
-	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
-	WORD $0x4e2bd4a6 // fadd v6.4s, v5.4s, v11.4s
-	WORD $0x4eabd4c7 // fsub v7.4s, v6.4s, v11.4s
+	WORD $0x6e31dca5 // fmul v5.4s, v5.4s, v17.4s
+	WORD $0x4e2dd4a6 // fadd v6.4s, v5.4s, v13.4s
+	WORD $0x4eadd4c7 // fsub v7.4s, v6.4s, v13.4s
 	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
 	FMOVQ 1472(R21), F7
 	FMOVQ 1488(R21), F8
@@ -12306,42 +12078,42 @@ row68:
 	VADD V5.S4, V8.S4, V5.S4
 	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
 	VBSL V5.B16, V4.B16, V3.B16
-	WORD $0x6ea1e5fe // fcmgt v30.4s, v15.4s, v1.4s
-	VBIF V30.B16, V15.B16, V1.B16
-	WORD $0x4e30d424 // fadd v4.4s, v1.4s, v16.4s
+	WORD $0x6ea0e65e // fcmgt v30.4s, v18.4s, v0.4s
+	VBIF V30.B16, V18.B16, V0.B16
+	WORD $0x4e33d404 // fadd v4.4s, v0.4s, v19.4s
 	FMOVQ 1600(R21), F5
-	VFMLA V1.S4, V4.S4, V5.S4
+	VFMLA V0.S4, V4.S4, V5.S4
 	FMOVQ 1616(R21), F4
-	VFMLA V1.S4, V5.S4, V4.S4
+	VFMLA V0.S4, V5.S4, V4.S4
 	FMOVQ 1632(R21), F5
-	VFMLA V1.S4, V4.S4, V5.S4
-	WORD $0x4e31d424 // fadd v4.4s, v1.4s, v17.4s
+	VFMLA V0.S4, V4.S4, V5.S4
+	WORD $0x4e34d404 // fadd v4.4s, v0.4s, v20.4s
 	FMOVQ 1664(R21), F6
-	VFMLA V1.S4, V4.S4, V6.S4
+	VFMLA V0.S4, V4.S4, V6.S4
 	FMOVQ 1680(R21), F4
-	VFMLA V1.S4, V6.S4, V4.S4
+	VFMLA V0.S4, V6.S4, V4.S4
 	FMOVQ 1696(R21), F6
-	VFMLA V1.S4, V4.S4, V6.S4
+	VFMLA V0.S4, V4.S4, V6.S4
 	FMOVQ 1712(R21), F4
-	VFMLA V1.S4, V6.S4, V4.S4
-	WORD $0x6e25dc61 // fmul v1.4s, v3.4s, v5.4s
-	WORD $0x6e24fc21 // fdiv v1.4s, v1.4s, v4.4s
-	WORD $0x4ea1d446 // fsub v6.4s, v2.4s, v1.4s
-	WORD $0x4ea0a81e // cmlt v30.4s, v0.4s, #0
+	VFMLA V0.S4, V6.S4, V4.S4
+	WORD $0x6e25dc60 // fmul v0.4s, v3.4s, v5.4s
+	WORD $0x6e24fc00 // fdiv v0.4s, v0.4s, v4.4s
+	WORD $0x4ea0d426 // fsub v6.4s, v1.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
 	VBIT V30.B16, V4.B16, V3.B16
-	WORD $0x4ea0a804 // cmlt v4.4s, v0.4s, #0
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
 	VBSL V6.B16, V5.B16, V4.B16
 	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
-	VEOR V18.B16, V0.B16, V4.B16
+	VEOR V21.B16, V2.B16, V4.B16
 	WORD $0x6ea4e47e // fcmgt v30.4s, v3.4s, v4.4s
 	VBIF V30.B16, V4.B16, V3.B16
-	WORD $0x4ea0a804 // cmlt v4.4s, v0.4s, #0
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
 	VBSL V6.B16, V3.B16, V4.B16
-	VSUB V19.S4, V4.S4, V5.S4
+	VSUB V22.S4, V4.S4, V5.S4
 	WORD $0x4f2904a5 // sshr v5.4s, v5.4s, #23
 	VSHL $23, V5.S4, V7.S4
 	VSUB V7.S4, V4.S4, V4.S4
-	WORD $0x4eb4d484 // fsub v4.4s, v4.4s, v20.4s
+	WORD $0x4eb7d484 // fsub v4.4s, v4.4s, v23.4s
 	WORD $0x6e24dc87 // fmul v7.4s, v4.4s, v4.4s
 	FMOVQ 1744(R21), F8
 	FMOVQ 1760(R21), F9
@@ -12359,41 +12131,2364 @@ row68:
 	VFMLA V7.S4, V8.S4, V10.S4
 	VFMLA V4.S4, V9.S4, V10.S4
 	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
-	WORD $0x6e35dca5 // fmul v5.4s, v5.4s, v21.4s
+	WORD $0x6e38dca5 // fmul v5.4s, v5.4s, v24.4s
 	VFMLA V4.S4, V10.S4, V5.S4
-	WORD $0x6e36dc04 // fmul v4.4s, v0.4s, v22.4s
+	WORD $0x6e2edc44 // fmul v4.4s, v2.4s, v14.4s
 	FMOVQ 1888(R21), F7
-	VFMLA V0.S4, V4.S4, V7.S4
+	VFMLA V2.S4, V4.S4, V7.S4
 	WORD $0x4ea5d4e4 // fsub v4.4s, v7.4s, v5.4s
-	WORD $0x4ea6d442 // fsub v2.4s, v2.4s, v6.4s
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V0.B16
+	FMOVQ F3, 128(R1)
+	MOVD $12(R3), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ 0(R6), F2
+	MOVD $8(R3), R20
+	VLD1R (R20), [V3.S4]
+	VFMLA V2.S4, V1.S4, V3.S4
+	VAND V15.B16, V3.B16, V1.B16
+	FMOVQ 256(R21), F2
+	FMOVQ 1968(R21), F4
+	WORD $0x4ea1d484 // fsub v4.4s, v4.4s, v1.4s
+	FMOVQ 16(R21), F5
+	WORD $0x6ea1e606 // fcmgt v6.4s, v16.4s, v1.4s
+	VBSL V16.B16, V1.B16, V6.B16
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	WORD $0x6e31dcc6 // fmul v6.4s, v6.4s, v17.4s
+	WORD $0x4e2dd4c7 // fadd v7.4s, v6.4s, v13.4s
+	WORD $0x4eadd4e8 // fsub v8.4s, v7.4s, v13.4s
+	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
+	FMOVQ 1472(R21), F8
+	FMOVQ 1488(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1504(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1520(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1536(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1552(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	VSHL $23, V7.S4, V6.S4
+	VADD V6.S4, V9.S4, V6.S4
+	WORD $0x4ea0a884 // cmlt v4.4s, v4.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6ea1e65e // fcmgt v30.4s, v18.4s, v1.4s
+	VBIF V30.B16, V18.B16, V1.B16
+	WORD $0x4e33d425 // fadd v5.4s, v1.4s, v19.4s
+	FMOVQ 1600(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	FMOVQ 1616(R21), F5
+	VFMLA V1.S4, V6.S4, V5.S4
+	FMOVQ 1632(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	WORD $0x4e34d425 // fadd v5.4s, v1.4s, v20.4s
+	FMOVQ 1664(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1680(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	FMOVQ 1696(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1712(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	WORD $0x6e26dc81 // fmul v1.4s, v4.4s, v6.4s
+	WORD $0x6e25fc21 // fdiv v1.4s, v1.4s, v5.4s
+	WORD $0x4ea1d447 // fsub v7.4s, v2.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V6.B16, V5.B16
+	WORD $0x6e25fc84 // fdiv v4.4s, v4.4s, v5.4s
+	VEOR V21.B16, V3.B16, V5.B16
+	WORD $0x6ea5e49e // fcmgt v30.4s, v4.4s, v5.4s
+	VBIF V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V4.B16, V5.B16
+	VSUB V22.S4, V5.S4, V6.S4
+	WORD $0x4f2904c6 // sshr v6.4s, v6.4s, #23
+	VSHL $23, V6.S4, V8.S4
+	VSUB V8.S4, V5.S4, V5.S4
+	WORD $0x4eb7d4a5 // fsub v5.4s, v5.4s, v23.4s
+	WORD $0x6e25dca8 // fmul v8.4s, v5.4s, v5.4s
+	FMOVQ 1744(R21), F9
+	FMOVQ 1760(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1776(R21), F9
+	VFMLA V8.S4, V10.S4, V9.S4
+	FMOVQ 1792(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1808(R21), F9
+	FMOVQ 1824(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	FMOVQ 1840(R21), F9
+	VFMLA V8.S4, V11.S4, V9.S4
+	FMOVQ 496(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	VFMLA V5.S4, V10.S4, V11.S4
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e38dcc6 // fmul v6.4s, v6.4s, v24.4s
+	VFMLA V5.S4, V11.S4, V6.S4
+	WORD $0x6e2edc65 // fmul v5.4s, v3.4s, v14.4s
+	FMOVQ 1888(R21), F8
+	VFMLA V3.S4, V5.S4, V8.S4
+	WORD $0x4ea6d505 // fsub v5.4s, v8.4s, v6.4s
+	WORD $0x4ea7d442 // fsub v2.4s, v2.4s, v7.4s
 	WORD $0x4ea1d441 // fsub v1.4s, v2.4s, v1.4s
-	WORD $0x4e21d4a1 // fadd v1.4s, v5.4s, v1.4s
-	WORD $0x4ea0a800 // cmlt v0.4s, v0.4s, #0
-	VBSL V1.B16, V4.B16, V0.B16
-	FMOVQ F3, 48(R1)
-	FMOVQ 48(R0), F31
-	WORD $0x4e3fd400 // fadd v0.4s, v0.4s, v31.4s
+	WORD $0x4e21d4c1 // fadd v1.4s, v6.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V1.B16
+	FMOVQ F4, 192(R1)
+	MOVD $20(R3), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ 0(R6), F3
+	MOVD $16(R3), R20
+	VLD1R (R20), [V4.S4]
+	VFMLA V3.S4, V2.S4, V4.S4
+	VAND V15.B16, V4.B16, V2.B16
+	FMOVQ 256(R21), F3
+	FMOVQ 1968(R21), F5
+	WORD $0x4ea2d4a5 // fsub v5.4s, v5.4s, v2.4s
+	FMOVQ 16(R21), F6
+	WORD $0x6ea2e607 // fcmgt v7.4s, v16.4s, v2.4s
+	VBSL V16.B16, V2.B16, V7.B16
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x6e31dce7 // fmul v7.4s, v7.4s, v17.4s
+	WORD $0x4e2dd4e8 // fadd v8.4s, v7.4s, v13.4s
+	WORD $0x4eadd509 // fsub v9.4s, v8.4s, v13.4s
+	WORD $0x4ea9d4e7 // fsub v7.4s, v7.4s, v9.4s
+	FMOVQ 1472(R21), F9
+	FMOVQ 1488(R21), F10
+	VFMLA V7.S4, V9.S4, V10.S4
+	FMOVQ 1504(R21), F9
+	VFMLA V7.S4, V10.S4, V9.S4
+	FMOVQ 1520(R21), F10
+	VFMLA V7.S4, V9.S4, V10.S4
+	FMOVQ 1536(R21), F9
+	VFMLA V7.S4, V10.S4, V9.S4
+	FMOVQ 1552(R21), F10
+	VFMLA V7.S4, V9.S4, V10.S4
+	VSHL $23, V8.S4, V7.S4
+	VADD V7.S4, V10.S4, V7.S4
+	WORD $0x4ea0a8a5 // cmlt v5.4s, v5.4s, #0
+	VBSL V7.B16, V6.B16, V5.B16
+	WORD $0x6ea2e65e // fcmgt v30.4s, v18.4s, v2.4s
+	VBIF V30.B16, V18.B16, V2.B16
+	WORD $0x4e33d446 // fadd v6.4s, v2.4s, v19.4s
+	FMOVQ 1600(R21), F7
+	VFMLA V2.S4, V6.S4, V7.S4
+	FMOVQ 1616(R21), F6
+	VFMLA V2.S4, V7.S4, V6.S4
+	FMOVQ 1632(R21), F7
+	VFMLA V2.S4, V6.S4, V7.S4
+	WORD $0x4e34d446 // fadd v6.4s, v2.4s, v20.4s
+	FMOVQ 1664(R21), F8
+	VFMLA V2.S4, V6.S4, V8.S4
+	FMOVQ 1680(R21), F6
+	VFMLA V2.S4, V8.S4, V6.S4
+	FMOVQ 1696(R21), F8
+	VFMLA V2.S4, V6.S4, V8.S4
+	FMOVQ 1712(R21), F6
+	VFMLA V2.S4, V8.S4, V6.S4
+	WORD $0x6e27dca2 // fmul v2.4s, v5.4s, v7.4s
+	WORD $0x6e26fc42 // fdiv v2.4s, v2.4s, v6.4s
+	WORD $0x4ea2d468 // fsub v8.4s, v3.4s, v2.4s
+	WORD $0x4ea0a89e // cmlt v30.4s, v4.4s, #0
+	VBIT V30.B16, V6.B16, V5.B16
+	WORD $0x4ea0a886 // cmlt v6.4s, v4.4s, #0
+	VBSL V8.B16, V7.B16, V6.B16
+	WORD $0x6e26fca5 // fdiv v5.4s, v5.4s, v6.4s
+	VEOR V21.B16, V4.B16, V6.B16
+	WORD $0x6ea6e4be // fcmgt v30.4s, v5.4s, v6.4s
+	VBIF V30.B16, V6.B16, V5.B16
+	WORD $0x4ea0a886 // cmlt v6.4s, v4.4s, #0
+	VBSL V8.B16, V5.B16, V6.B16
+	VSUB V22.S4, V6.S4, V7.S4
+	WORD $0x4f2904e7 // sshr v7.4s, v7.4s, #23
+	VSHL $23, V7.S4, V9.S4
+	VSUB V9.S4, V6.S4, V6.S4
+	WORD $0x4eb7d4c6 // fsub v6.4s, v6.4s, v23.4s
+	WORD $0x6e26dcc9 // fmul v9.4s, v6.4s, v6.4s
+	FMOVQ 1744(R21), F10
+	FMOVQ 1760(R21), F11
+	VFMLA V9.S4, V10.S4, V11.S4
+	FMOVQ 1776(R21), F10
+	VFMLA V9.S4, V11.S4, V10.S4
+	FMOVQ 1792(R21), F11
+	VFMLA V9.S4, V10.S4, V11.S4
+	FMOVQ 1808(R21), F10
+	FMOVQ 1824(R21), F12
+	VFMLA V9.S4, V10.S4, V12.S4
+	FMOVQ 1840(R21), F10
+	VFMLA V9.S4, V12.S4, V10.S4
+	FMOVQ 496(R21), F12
+	VFMLA V9.S4, V10.S4, V12.S4
+	VFMLA V6.S4, V11.S4, V12.S4
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e38dce7 // fmul v7.4s, v7.4s, v24.4s
+	VFMLA V6.S4, V12.S4, V7.S4
+	WORD $0x6e2edc86 // fmul v6.4s, v4.4s, v14.4s
+	FMOVQ 1888(R21), F9
+	VFMLA V4.S4, V6.S4, V9.S4
+	WORD $0x4ea7d526 // fsub v6.4s, v9.4s, v7.4s
+	WORD $0x4ea8d463 // fsub v3.4s, v3.4s, v8.4s
+	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
+	WORD $0x4e22d4e2 // fadd v2.4s, v7.4s, v2.4s
+	WORD $0x4ea0a89e // cmlt v30.4s, v4.4s, #0
+	VBIT V30.B16, V6.B16, V2.B16
+	FMOVQ F5, 256(R1)
+	FMOVQ 0(R0), F3
+	WORD $0x4e20d460 // fadd v0.4s, v3.4s, v0.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ F0, 0(R0)
+	MOVD $4(R3), R20
+	VLD1R (R20), [V0.S4]
+	FMOVQ 16(R6), F1
+	VLD1R (R3), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	VAND V15.B16, V2.B16, V0.B16
+	FMOVQ 256(R21), F1
+	FMOVQ 1968(R21), F3
+	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
+	FMOVQ 16(R21), F4
+	WORD $0x6ea0e605 // fcmgt v5.4s, v16.4s, v0.4s
+	VBSL V16.B16, V0.B16, V5.B16
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e31dca5 // fmul v5.4s, v5.4s, v17.4s
+	WORD $0x4e2dd4a6 // fadd v6.4s, v5.4s, v13.4s
+	WORD $0x4eadd4c7 // fsub v7.4s, v6.4s, v13.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	FMOVQ 1472(R21), F7
+	FMOVQ 1488(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1504(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1520(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1536(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1552(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	VSHL $23, V6.S4, V5.S4
+	VADD V5.S4, V8.S4, V5.S4
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea0e65e // fcmgt v30.4s, v18.4s, v0.4s
+	VBIF V30.B16, V18.B16, V0.B16
+	WORD $0x4e33d404 // fadd v4.4s, v0.4s, v19.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V0.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	WORD $0x4e34d404 // fadd v4.4s, v0.4s, v20.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	WORD $0x6e25dc60 // fmul v0.4s, v3.4s, v5.4s
+	WORD $0x6e24fc00 // fdiv v0.4s, v0.4s, v4.4s
+	WORD $0x4ea0d426 // fsub v6.4s, v1.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
+	VEOR V21.B16, V2.B16, V4.B16
+	WORD $0x6ea4e47e // fcmgt v30.4s, v3.4s, v4.4s
+	VBIF V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V3.B16, V4.B16
+	VSUB V22.S4, V4.S4, V5.S4
+	WORD $0x4f2904a5 // sshr v5.4s, v5.4s, #23
+	VSHL $23, V5.S4, V7.S4
+	VSUB V7.S4, V4.S4, V4.S4
+	WORD $0x4eb7d484 // fsub v4.4s, v4.4s, v23.4s
+	WORD $0x6e24dc87 // fmul v7.4s, v4.4s, v4.4s
+	FMOVQ 1744(R21), F8
+	FMOVQ 1760(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1776(R21), F8
+	VFMLA V7.S4, V9.S4, V8.S4
+	FMOVQ 1792(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1808(R21), F8
+	FMOVQ 1824(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	FMOVQ 1840(R21), F8
+	VFMLA V7.S4, V10.S4, V8.S4
+	FMOVQ 496(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	VFMLA V4.S4, V9.S4, V10.S4
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e38dca5 // fmul v5.4s, v5.4s, v24.4s
+	VFMLA V4.S4, V10.S4, V5.S4
+	WORD $0x6e2edc44 // fmul v4.4s, v2.4s, v14.4s
+	FMOVQ 1888(R21), F7
+	VFMLA V2.S4, V4.S4, V7.S4
+	WORD $0x4ea5d4e4 // fsub v4.4s, v7.4s, v5.4s
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V0.B16
+	FMOVQ F3, 144(R1)
+	MOVD $12(R3), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ 16(R6), F2
+	MOVD $8(R3), R20
+	VLD1R (R20), [V3.S4]
+	VFMLA V2.S4, V1.S4, V3.S4
+	VAND V15.B16, V3.B16, V1.B16
+	FMOVQ 256(R21), F2
+	FMOVQ 1968(R21), F4
+	WORD $0x4ea1d484 // fsub v4.4s, v4.4s, v1.4s
+	FMOVQ 16(R21), F5
+	WORD $0x6ea1e606 // fcmgt v6.4s, v16.4s, v1.4s
+	VBSL V16.B16, V1.B16, V6.B16
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	WORD $0x6e31dcc6 // fmul v6.4s, v6.4s, v17.4s
+	WORD $0x4e2dd4c7 // fadd v7.4s, v6.4s, v13.4s
+	WORD $0x4eadd4e8 // fsub v8.4s, v7.4s, v13.4s
+	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
+	FMOVQ 1472(R21), F8
+	FMOVQ 1488(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1504(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1520(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1536(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1552(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	VSHL $23, V7.S4, V6.S4
+	VADD V6.S4, V9.S4, V6.S4
+	WORD $0x4ea0a884 // cmlt v4.4s, v4.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6ea1e65e // fcmgt v30.4s, v18.4s, v1.4s
+	VBIF V30.B16, V18.B16, V1.B16
+	WORD $0x4e33d425 // fadd v5.4s, v1.4s, v19.4s
+	FMOVQ 1600(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	FMOVQ 1616(R21), F5
+	VFMLA V1.S4, V6.S4, V5.S4
+	FMOVQ 1632(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	WORD $0x4e34d425 // fadd v5.4s, v1.4s, v20.4s
+	FMOVQ 1664(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1680(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	FMOVQ 1696(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1712(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	WORD $0x6e26dc81 // fmul v1.4s, v4.4s, v6.4s
+	WORD $0x6e25fc21 // fdiv v1.4s, v1.4s, v5.4s
+	WORD $0x4ea1d447 // fsub v7.4s, v2.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V6.B16, V5.B16
+	WORD $0x6e25fc84 // fdiv v4.4s, v4.4s, v5.4s
+	VEOR V21.B16, V3.B16, V5.B16
+	WORD $0x6ea5e49e // fcmgt v30.4s, v4.4s, v5.4s
+	VBIF V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V4.B16, V5.B16
+	VSUB V22.S4, V5.S4, V6.S4
+	WORD $0x4f2904c6 // sshr v6.4s, v6.4s, #23
+	VSHL $23, V6.S4, V8.S4
+	VSUB V8.S4, V5.S4, V5.S4
+	WORD $0x4eb7d4a5 // fsub v5.4s, v5.4s, v23.4s
+	WORD $0x6e25dca8 // fmul v8.4s, v5.4s, v5.4s
+	FMOVQ 1744(R21), F9
+	FMOVQ 1760(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1776(R21), F9
+	VFMLA V8.S4, V10.S4, V9.S4
+	FMOVQ 1792(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1808(R21), F9
+	FMOVQ 1824(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	FMOVQ 1840(R21), F9
+	VFMLA V8.S4, V11.S4, V9.S4
+	FMOVQ 496(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	VFMLA V5.S4, V10.S4, V11.S4
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e38dcc6 // fmul v6.4s, v6.4s, v24.4s
+	VFMLA V5.S4, V11.S4, V6.S4
+	WORD $0x6e2edc65 // fmul v5.4s, v3.4s, v14.4s
+	FMOVQ 1888(R21), F8
+	VFMLA V3.S4, V5.S4, V8.S4
+	WORD $0x4ea6d505 // fsub v5.4s, v8.4s, v6.4s
+	WORD $0x4ea7d442 // fsub v2.4s, v2.4s, v7.4s
+	WORD $0x4ea1d441 // fsub v1.4s, v2.4s, v1.4s
+	WORD $0x4e21d4c1 // fadd v1.4s, v6.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V1.B16
+	FMOVQ F4, 208(R1)
+	MOVD $20(R3), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ 16(R6), F3
+	MOVD $16(R3), R20
+	VLD1R (R20), [V4.S4]
+	VFMLA V3.S4, V2.S4, V4.S4
+	VAND V15.B16, V4.B16, V2.B16
+	FMOVQ 256(R21), F3
+	FMOVQ 1968(R21), F5
+	WORD $0x4ea2d4a5 // fsub v5.4s, v5.4s, v2.4s
+	FMOVQ 16(R21), F6
+	WORD $0x6ea2e607 // fcmgt v7.4s, v16.4s, v2.4s
+	VBSL V16.B16, V2.B16, V7.B16
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x6e31dce7 // fmul v7.4s, v7.4s, v17.4s
+	WORD $0x4e2dd4e8 // fadd v8.4s, v7.4s, v13.4s
+	WORD $0x4eadd509 // fsub v9.4s, v8.4s, v13.4s
+	WORD $0x4ea9d4e7 // fsub v7.4s, v7.4s, v9.4s
+	FMOVQ 1472(R21), F9
+	FMOVQ 1488(R21), F10
+	VFMLA V7.S4, V9.S4, V10.S4
+	FMOVQ 1504(R21), F9
+	VFMLA V7.S4, V10.S4, V9.S4
+	FMOVQ 1520(R21), F10
+	VFMLA V7.S4, V9.S4, V10.S4
+	FMOVQ 1536(R21), F9
+	VFMLA V7.S4, V10.S4, V9.S4
+	FMOVQ 1552(R21), F10
+	VFMLA V7.S4, V9.S4, V10.S4
+	VSHL $23, V8.S4, V7.S4
+	VADD V7.S4, V10.S4, V7.S4
+	WORD $0x4ea0a8a5 // cmlt v5.4s, v5.4s, #0
+	VBSL V7.B16, V6.B16, V5.B16
+	WORD $0x6ea2e65e // fcmgt v30.4s, v18.4s, v2.4s
+	VBIF V30.B16, V18.B16, V2.B16
+	WORD $0x4e33d446 // fadd v6.4s, v2.4s, v19.4s
+	FMOVQ 1600(R21), F7
+	VFMLA V2.S4, V6.S4, V7.S4
+	FMOVQ 1616(R21), F6
+	VFMLA V2.S4, V7.S4, V6.S4
+	FMOVQ 1632(R21), F7
+	VFMLA V2.S4, V6.S4, V7.S4
+	WORD $0x4e34d446 // fadd v6.4s, v2.4s, v20.4s
+	FMOVQ 1664(R21), F8
+	VFMLA V2.S4, V6.S4, V8.S4
+	FMOVQ 1680(R21), F6
+	VFMLA V2.S4, V8.S4, V6.S4
+	FMOVQ 1696(R21), F8
+	VFMLA V2.S4, V6.S4, V8.S4
+	FMOVQ 1712(R21), F6
+	VFMLA V2.S4, V8.S4, V6.S4
+	WORD $0x6e27dca2 // fmul v2.4s, v5.4s, v7.4s
+	WORD $0x6e26fc42 // fdiv v2.4s, v2.4s, v6.4s
+	WORD $0x4ea2d468 // fsub v8.4s, v3.4s, v2.4s
+	WORD $0x4ea0a89e // cmlt v30.4s, v4.4s, #0
+	VBIT V30.B16, V6.B16, V5.B16
+	WORD $0x4ea0a886 // cmlt v6.4s, v4.4s, #0
+	VBSL V8.B16, V7.B16, V6.B16
+	WORD $0x6e26fca5 // fdiv v5.4s, v5.4s, v6.4s
+	VEOR V21.B16, V4.B16, V6.B16
+	WORD $0x6ea6e4be // fcmgt v30.4s, v5.4s, v6.4s
+	VBIF V30.B16, V6.B16, V5.B16
+	WORD $0x4ea0a886 // cmlt v6.4s, v4.4s, #0
+	VBSL V8.B16, V5.B16, V6.B16
+	VSUB V22.S4, V6.S4, V7.S4
+	WORD $0x4f2904e7 // sshr v7.4s, v7.4s, #23
+	VSHL $23, V7.S4, V9.S4
+	VSUB V9.S4, V6.S4, V6.S4
+	WORD $0x4eb7d4c6 // fsub v6.4s, v6.4s, v23.4s
+	WORD $0x6e26dcc9 // fmul v9.4s, v6.4s, v6.4s
+	FMOVQ 1744(R21), F10
+	FMOVQ 1760(R21), F11
+	VFMLA V9.S4, V10.S4, V11.S4
+	FMOVQ 1776(R21), F10
+	VFMLA V9.S4, V11.S4, V10.S4
+	FMOVQ 1792(R21), F11
+	VFMLA V9.S4, V10.S4, V11.S4
+	FMOVQ 1808(R21), F10
+	FMOVQ 1824(R21), F12
+	VFMLA V9.S4, V10.S4, V12.S4
+	FMOVQ 1840(R21), F10
+	VFMLA V9.S4, V12.S4, V10.S4
+	FMOVQ 496(R21), F12
+	VFMLA V9.S4, V10.S4, V12.S4
+	VFMLA V6.S4, V11.S4, V12.S4
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e38dce7 // fmul v7.4s, v7.4s, v24.4s
+	VFMLA V6.S4, V12.S4, V7.S4
+	WORD $0x6e2edc86 // fmul v6.4s, v4.4s, v14.4s
+	FMOVQ 1888(R21), F9
+	VFMLA V4.S4, V6.S4, V9.S4
+	WORD $0x4ea7d526 // fsub v6.4s, v9.4s, v7.4s
+	WORD $0x4ea8d463 // fsub v3.4s, v3.4s, v8.4s
+	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
+	WORD $0x4e22d4e2 // fadd v2.4s, v7.4s, v2.4s
+	WORD $0x4ea0a89e // cmlt v30.4s, v4.4s, #0
+	VBIT V30.B16, V6.B16, V2.B16
+	FMOVQ F5, 272(R1)
+	FMOVQ 16(R0), F3
+	WORD $0x4e20d460 // fadd v0.4s, v3.4s, v0.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ F0, 16(R0)
+	MOVD $4(R3), R20
+	VLD1R (R20), [V0.S4]
+	FMOVQ 32(R6), F1
+	VLD1R (R3), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	VAND V15.B16, V2.B16, V0.B16
+	FMOVQ 256(R21), F1
+	FMOVQ 1968(R21), F3
+	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
+	FMOVQ 16(R21), F4
+	WORD $0x6ea0e605 // fcmgt v5.4s, v16.4s, v0.4s
+	VBSL V16.B16, V0.B16, V5.B16
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e31dca5 // fmul v5.4s, v5.4s, v17.4s
+	WORD $0x4e2dd4a6 // fadd v6.4s, v5.4s, v13.4s
+	WORD $0x4eadd4c7 // fsub v7.4s, v6.4s, v13.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	FMOVQ 1472(R21), F7
+	FMOVQ 1488(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1504(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1520(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1536(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1552(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	VSHL $23, V6.S4, V5.S4
+	VADD V5.S4, V8.S4, V5.S4
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea0e65e // fcmgt v30.4s, v18.4s, v0.4s
+	VBIF V30.B16, V18.B16, V0.B16
+	WORD $0x4e33d404 // fadd v4.4s, v0.4s, v19.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V0.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	WORD $0x4e34d404 // fadd v4.4s, v0.4s, v20.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	WORD $0x6e25dc60 // fmul v0.4s, v3.4s, v5.4s
+	WORD $0x6e24fc00 // fdiv v0.4s, v0.4s, v4.4s
+	WORD $0x4ea0d426 // fsub v6.4s, v1.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
+	VEOR V21.B16, V2.B16, V4.B16
+	WORD $0x6ea4e47e // fcmgt v30.4s, v3.4s, v4.4s
+	VBIF V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V3.B16, V4.B16
+	VSUB V22.S4, V4.S4, V5.S4
+	WORD $0x4f2904a5 // sshr v5.4s, v5.4s, #23
+	VSHL $23, V5.S4, V7.S4
+	VSUB V7.S4, V4.S4, V4.S4
+	WORD $0x4eb7d484 // fsub v4.4s, v4.4s, v23.4s
+	WORD $0x6e24dc87 // fmul v7.4s, v4.4s, v4.4s
+	FMOVQ 1744(R21), F8
+	FMOVQ 1760(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1776(R21), F8
+	VFMLA V7.S4, V9.S4, V8.S4
+	FMOVQ 1792(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1808(R21), F8
+	FMOVQ 1824(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	FMOVQ 1840(R21), F8
+	VFMLA V7.S4, V10.S4, V8.S4
+	FMOVQ 496(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	VFMLA V4.S4, V9.S4, V10.S4
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e38dca5 // fmul v5.4s, v5.4s, v24.4s
+	VFMLA V4.S4, V10.S4, V5.S4
+	WORD $0x6e2edc44 // fmul v4.4s, v2.4s, v14.4s
+	FMOVQ 1888(R21), F7
+	VFMLA V2.S4, V4.S4, V7.S4
+	WORD $0x4ea5d4e4 // fsub v4.4s, v7.4s, v5.4s
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V0.B16
+	FMOVQ F3, 160(R1)
+	MOVD $12(R3), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ 32(R6), F2
+	MOVD $8(R3), R20
+	VLD1R (R20), [V3.S4]
+	VFMLA V2.S4, V1.S4, V3.S4
+	VAND V15.B16, V3.B16, V1.B16
+	FMOVQ 256(R21), F2
+	FMOVQ 1968(R21), F4
+	WORD $0x4ea1d484 // fsub v4.4s, v4.4s, v1.4s
+	FMOVQ 16(R21), F5
+	WORD $0x6ea1e606 // fcmgt v6.4s, v16.4s, v1.4s
+	VBSL V16.B16, V1.B16, V6.B16
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	WORD $0x6e31dcc6 // fmul v6.4s, v6.4s, v17.4s
+	WORD $0x4e2dd4c7 // fadd v7.4s, v6.4s, v13.4s
+	WORD $0x4eadd4e8 // fsub v8.4s, v7.4s, v13.4s
+	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
+	FMOVQ 1472(R21), F8
+	FMOVQ 1488(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1504(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1520(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1536(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1552(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	VSHL $23, V7.S4, V6.S4
+	VADD V6.S4, V9.S4, V6.S4
+	WORD $0x4ea0a884 // cmlt v4.4s, v4.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6ea1e65e // fcmgt v30.4s, v18.4s, v1.4s
+	VBIF V30.B16, V18.B16, V1.B16
+	WORD $0x4e33d425 // fadd v5.4s, v1.4s, v19.4s
+	FMOVQ 1600(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	FMOVQ 1616(R21), F5
+	VFMLA V1.S4, V6.S4, V5.S4
+	FMOVQ 1632(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	WORD $0x4e34d425 // fadd v5.4s, v1.4s, v20.4s
+	FMOVQ 1664(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1680(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	FMOVQ 1696(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1712(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	WORD $0x6e26dc81 // fmul v1.4s, v4.4s, v6.4s
+	WORD $0x6e25fc21 // fdiv v1.4s, v1.4s, v5.4s
+	WORD $0x4ea1d447 // fsub v7.4s, v2.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V6.B16, V5.B16
+	WORD $0x6e25fc84 // fdiv v4.4s, v4.4s, v5.4s
+	VEOR V21.B16, V3.B16, V5.B16
+	WORD $0x6ea5e49e // fcmgt v30.4s, v4.4s, v5.4s
+	VBIF V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V4.B16, V5.B16
+	VSUB V22.S4, V5.S4, V6.S4
+	WORD $0x4f2904c6 // sshr v6.4s, v6.4s, #23
+	VSHL $23, V6.S4, V8.S4
+	VSUB V8.S4, V5.S4, V5.S4
+	WORD $0x4eb7d4a5 // fsub v5.4s, v5.4s, v23.4s
+	WORD $0x6e25dca8 // fmul v8.4s, v5.4s, v5.4s
+	FMOVQ 1744(R21), F9
+	FMOVQ 1760(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1776(R21), F9
+	VFMLA V8.S4, V10.S4, V9.S4
+	FMOVQ 1792(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1808(R21), F9
+	FMOVQ 1824(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	FMOVQ 1840(R21), F9
+	VFMLA V8.S4, V11.S4, V9.S4
+	FMOVQ 496(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	VFMLA V5.S4, V10.S4, V11.S4
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e38dcc6 // fmul v6.4s, v6.4s, v24.4s
+	VFMLA V5.S4, V11.S4, V6.S4
+	WORD $0x6e2edc65 // fmul v5.4s, v3.4s, v14.4s
+	FMOVQ 1888(R21), F8
+	VFMLA V3.S4, V5.S4, V8.S4
+	WORD $0x4ea6d505 // fsub v5.4s, v8.4s, v6.4s
+	WORD $0x4ea7d442 // fsub v2.4s, v2.4s, v7.4s
+	WORD $0x4ea1d441 // fsub v1.4s, v2.4s, v1.4s
+	WORD $0x4e21d4c1 // fadd v1.4s, v6.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V1.B16
+	FMOVQ F4, 224(R1)
+	MOVD $20(R3), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ 32(R6), F3
+	MOVD $16(R3), R20
+	VLD1R (R20), [V4.S4]
+	VFMLA V3.S4, V2.S4, V4.S4
+	VAND V15.B16, V4.B16, V2.B16
+	FMOVQ 256(R21), F3
+	FMOVQ 1968(R21), F5
+	WORD $0x4ea2d4a5 // fsub v5.4s, v5.4s, v2.4s
+	FMOVQ 16(R21), F6
+	WORD $0x6ea2e607 // fcmgt v7.4s, v16.4s, v2.4s
+	VBSL V16.B16, V2.B16, V7.B16
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x6e31dce7 // fmul v7.4s, v7.4s, v17.4s
+	WORD $0x4e2dd4e8 // fadd v8.4s, v7.4s, v13.4s
+	WORD $0x4eadd509 // fsub v9.4s, v8.4s, v13.4s
+	WORD $0x4ea9d4e7 // fsub v7.4s, v7.4s, v9.4s
+	FMOVQ 1472(R21), F9
+	FMOVQ 1488(R21), F10
+	VFMLA V7.S4, V9.S4, V10.S4
+	FMOVQ 1504(R21), F9
+	VFMLA V7.S4, V10.S4, V9.S4
+	FMOVQ 1520(R21), F10
+	VFMLA V7.S4, V9.S4, V10.S4
+	FMOVQ 1536(R21), F9
+	VFMLA V7.S4, V10.S4, V9.S4
+	FMOVQ 1552(R21), F10
+	VFMLA V7.S4, V9.S4, V10.S4
+	VSHL $23, V8.S4, V7.S4
+	VADD V7.S4, V10.S4, V7.S4
+	WORD $0x4ea0a8a5 // cmlt v5.4s, v5.4s, #0
+	VBSL V7.B16, V6.B16, V5.B16
+	WORD $0x6ea2e65e // fcmgt v30.4s, v18.4s, v2.4s
+	VBIF V30.B16, V18.B16, V2.B16
+	WORD $0x4e33d446 // fadd v6.4s, v2.4s, v19.4s
+	FMOVQ 1600(R21), F7
+	VFMLA V2.S4, V6.S4, V7.S4
+	FMOVQ 1616(R21), F6
+	VFMLA V2.S4, V7.S4, V6.S4
+	FMOVQ 1632(R21), F7
+	VFMLA V2.S4, V6.S4, V7.S4
+	WORD $0x4e34d446 // fadd v6.4s, v2.4s, v20.4s
+	FMOVQ 1664(R21), F8
+	VFMLA V2.S4, V6.S4, V8.S4
+	FMOVQ 1680(R21), F6
+	VFMLA V2.S4, V8.S4, V6.S4
+	FMOVQ 1696(R21), F8
+	VFMLA V2.S4, V6.S4, V8.S4
+	FMOVQ 1712(R21), F6
+	VFMLA V2.S4, V8.S4, V6.S4
+	WORD $0x6e27dca2 // fmul v2.4s, v5.4s, v7.4s
+	WORD $0x6e26fc42 // fdiv v2.4s, v2.4s, v6.4s
+	WORD $0x4ea2d468 // fsub v8.4s, v3.4s, v2.4s
+	WORD $0x4ea0a89e // cmlt v30.4s, v4.4s, #0
+	VBIT V30.B16, V6.B16, V5.B16
+	WORD $0x4ea0a886 // cmlt v6.4s, v4.4s, #0
+	VBSL V8.B16, V7.B16, V6.B16
+	WORD $0x6e26fca5 // fdiv v5.4s, v5.4s, v6.4s
+	VEOR V21.B16, V4.B16, V6.B16
+	WORD $0x6ea6e4be // fcmgt v30.4s, v5.4s, v6.4s
+	VBIF V30.B16, V6.B16, V5.B16
+	WORD $0x4ea0a886 // cmlt v6.4s, v4.4s, #0
+	VBSL V8.B16, V5.B16, V6.B16
+	VSUB V22.S4, V6.S4, V7.S4
+	WORD $0x4f2904e7 // sshr v7.4s, v7.4s, #23
+	VSHL $23, V7.S4, V9.S4
+	VSUB V9.S4, V6.S4, V6.S4
+	WORD $0x4eb7d4c6 // fsub v6.4s, v6.4s, v23.4s
+	WORD $0x6e26dcc9 // fmul v9.4s, v6.4s, v6.4s
+	FMOVQ 1744(R21), F10
+	FMOVQ 1760(R21), F11
+	VFMLA V9.S4, V10.S4, V11.S4
+	FMOVQ 1776(R21), F10
+	VFMLA V9.S4, V11.S4, V10.S4
+	FMOVQ 1792(R21), F11
+	VFMLA V9.S4, V10.S4, V11.S4
+	FMOVQ 1808(R21), F10
+	FMOVQ 1824(R21), F12
+	VFMLA V9.S4, V10.S4, V12.S4
+	FMOVQ 1840(R21), F10
+	VFMLA V9.S4, V12.S4, V10.S4
+	FMOVQ 496(R21), F12
+	VFMLA V9.S4, V10.S4, V12.S4
+	VFMLA V6.S4, V11.S4, V12.S4
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e38dce7 // fmul v7.4s, v7.4s, v24.4s
+	VFMLA V6.S4, V12.S4, V7.S4
+	WORD $0x6e2edc86 // fmul v6.4s, v4.4s, v14.4s
+	FMOVQ 1888(R21), F9
+	VFMLA V4.S4, V6.S4, V9.S4
+	WORD $0x4ea7d526 // fsub v6.4s, v9.4s, v7.4s
+	WORD $0x4ea8d463 // fsub v3.4s, v3.4s, v8.4s
+	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
+	WORD $0x4e22d4e2 // fadd v2.4s, v7.4s, v2.4s
+	WORD $0x4ea0a89e // cmlt v30.4s, v4.4s, #0
+	VBIT V30.B16, V6.B16, V2.B16
+	FMOVQ F5, 288(R1)
+	FMOVQ 32(R0), F3
+	WORD $0x4e20d460 // fadd v0.4s, v3.4s, v0.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ F0, 32(R0)
+	MOVD $4(R3), R20
+	VLD1R (R20), [V0.S4]
+	FMOVQ 48(R6), F1
+	VLD1R (R3), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	VAND V15.B16, V2.B16, V0.B16
+	FMOVQ 256(R21), F1
+	FMOVQ 1968(R21), F3
+	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
+	FMOVQ 16(R21), F4
+	WORD $0x6ea0e605 // fcmgt v5.4s, v16.4s, v0.4s
+	VBSL V16.B16, V0.B16, V5.B16
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e31dca5 // fmul v5.4s, v5.4s, v17.4s
+	WORD $0x4e2dd4a6 // fadd v6.4s, v5.4s, v13.4s
+	WORD $0x4eadd4c7 // fsub v7.4s, v6.4s, v13.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	FMOVQ 1472(R21), F7
+	FMOVQ 1488(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1504(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1520(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1536(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1552(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	VSHL $23, V6.S4, V5.S4
+	VADD V5.S4, V8.S4, V5.S4
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea0e65e // fcmgt v30.4s, v18.4s, v0.4s
+	VBIF V30.B16, V18.B16, V0.B16
+	WORD $0x4e33d404 // fadd v4.4s, v0.4s, v19.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V0.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	WORD $0x4e34d404 // fadd v4.4s, v0.4s, v20.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	WORD $0x6e25dc60 // fmul v0.4s, v3.4s, v5.4s
+	WORD $0x6e24fc00 // fdiv v0.4s, v0.4s, v4.4s
+	WORD $0x4ea0d426 // fsub v6.4s, v1.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
+	VEOR V21.B16, V2.B16, V4.B16
+	WORD $0x6ea4e47e // fcmgt v30.4s, v3.4s, v4.4s
+	VBIF V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V3.B16, V4.B16
+	VSUB V22.S4, V4.S4, V5.S4
+	WORD $0x4f2904a5 // sshr v5.4s, v5.4s, #23
+	VSHL $23, V5.S4, V7.S4
+	VSUB V7.S4, V4.S4, V4.S4
+	WORD $0x4eb7d484 // fsub v4.4s, v4.4s, v23.4s
+	WORD $0x6e24dc87 // fmul v7.4s, v4.4s, v4.4s
+	FMOVQ 1744(R21), F8
+	FMOVQ 1760(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1776(R21), F8
+	VFMLA V7.S4, V9.S4, V8.S4
+	FMOVQ 1792(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1808(R21), F8
+	FMOVQ 1824(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	FMOVQ 1840(R21), F8
+	VFMLA V7.S4, V10.S4, V8.S4
+	FMOVQ 496(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	VFMLA V4.S4, V9.S4, V10.S4
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e38dca5 // fmul v5.4s, v5.4s, v24.4s
+	VFMLA V4.S4, V10.S4, V5.S4
+	WORD $0x6e2edc44 // fmul v4.4s, v2.4s, v14.4s
+	FMOVQ 1888(R21), F7
+	VFMLA V2.S4, V4.S4, V7.S4
+	WORD $0x4ea5d4e4 // fsub v4.4s, v7.4s, v5.4s
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V0.B16
+	FMOVQ F3, 176(R1)
+	MOVD $12(R3), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ 48(R6), F2
+	MOVD $8(R3), R20
+	VLD1R (R20), [V3.S4]
+	VFMLA V2.S4, V1.S4, V3.S4
+	VAND V15.B16, V3.B16, V1.B16
+	FMOVQ 256(R21), F2
+	FMOVQ 1968(R21), F4
+	WORD $0x4ea1d484 // fsub v4.4s, v4.4s, v1.4s
+	FMOVQ 16(R21), F5
+	WORD $0x6ea1e606 // fcmgt v6.4s, v16.4s, v1.4s
+	VBSL V16.B16, V1.B16, V6.B16
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	WORD $0x6e31dcc6 // fmul v6.4s, v6.4s, v17.4s
+	WORD $0x4e2dd4c7 // fadd v7.4s, v6.4s, v13.4s
+	WORD $0x4eadd4e8 // fsub v8.4s, v7.4s, v13.4s
+	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
+	FMOVQ 1472(R21), F8
+	FMOVQ 1488(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1504(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1520(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1536(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1552(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	VSHL $23, V7.S4, V6.S4
+	VADD V6.S4, V9.S4, V6.S4
+	WORD $0x4ea0a884 // cmlt v4.4s, v4.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6ea1e65e // fcmgt v30.4s, v18.4s, v1.4s
+	VBIF V30.B16, V18.B16, V1.B16
+	WORD $0x4e33d425 // fadd v5.4s, v1.4s, v19.4s
+	FMOVQ 1600(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	FMOVQ 1616(R21), F5
+	VFMLA V1.S4, V6.S4, V5.S4
+	FMOVQ 1632(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	WORD $0x4e34d425 // fadd v5.4s, v1.4s, v20.4s
+	FMOVQ 1664(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1680(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	FMOVQ 1696(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1712(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	WORD $0x6e26dc81 // fmul v1.4s, v4.4s, v6.4s
+	WORD $0x6e25fc21 // fdiv v1.4s, v1.4s, v5.4s
+	WORD $0x4ea1d447 // fsub v7.4s, v2.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V6.B16, V5.B16
+	WORD $0x6e25fc84 // fdiv v4.4s, v4.4s, v5.4s
+	VEOR V21.B16, V3.B16, V5.B16
+	WORD $0x6ea5e49e // fcmgt v30.4s, v4.4s, v5.4s
+	VBIF V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V4.B16, V5.B16
+	VSUB V22.S4, V5.S4, V6.S4
+	WORD $0x4f2904c6 // sshr v6.4s, v6.4s, #23
+	VSHL $23, V6.S4, V8.S4
+	VSUB V8.S4, V5.S4, V5.S4
+	WORD $0x4eb7d4a5 // fsub v5.4s, v5.4s, v23.4s
+	WORD $0x6e25dca8 // fmul v8.4s, v5.4s, v5.4s
+	FMOVQ 1744(R21), F9
+	FMOVQ 1760(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1776(R21), F9
+	VFMLA V8.S4, V10.S4, V9.S4
+	FMOVQ 1792(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1808(R21), F9
+	FMOVQ 1824(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	FMOVQ 1840(R21), F9
+	VFMLA V8.S4, V11.S4, V9.S4
+	FMOVQ 496(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	VFMLA V5.S4, V10.S4, V11.S4
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e38dcc6 // fmul v6.4s, v6.4s, v24.4s
+	VFMLA V5.S4, V11.S4, V6.S4
+	WORD $0x6e2edc65 // fmul v5.4s, v3.4s, v14.4s
+	FMOVQ 1888(R21), F8
+	VFMLA V3.S4, V5.S4, V8.S4
+	WORD $0x4ea6d505 // fsub v5.4s, v8.4s, v6.4s
+	WORD $0x4ea7d442 // fsub v2.4s, v2.4s, v7.4s
+	WORD $0x4ea1d441 // fsub v1.4s, v2.4s, v1.4s
+	WORD $0x4e21d4c1 // fadd v1.4s, v6.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V1.B16
+	FMOVQ F4, 240(R1)
+	MOVD $20(R3), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ 48(R6), F3
+	MOVD $16(R3), R20
+	VLD1R (R20), [V4.S4]
+	VFMLA V3.S4, V2.S4, V4.S4
+	VAND V15.B16, V4.B16, V2.B16
+	FMOVQ 256(R21), F3
+	FMOVQ 1968(R21), F5
+	WORD $0x4ea2d4a5 // fsub v5.4s, v5.4s, v2.4s
+	FMOVQ 16(R21), F6
+	WORD $0x6ea2e607 // fcmgt v7.4s, v16.4s, v2.4s
+	VBSL V16.B16, V2.B16, V7.B16
+	WORD $0x6e27dce7 // fmul v7.4s, v7.4s, v7.4s
+	WORD $0x6e31dce7 // fmul v7.4s, v7.4s, v17.4s
+	WORD $0x4e2dd4e8 // fadd v8.4s, v7.4s, v13.4s
+	WORD $0x4eadd509 // fsub v9.4s, v8.4s, v13.4s
+	WORD $0x4ea9d4e7 // fsub v7.4s, v7.4s, v9.4s
+	FMOVQ 1472(R21), F9
+	FMOVQ 1488(R21), F10
+	VFMLA V7.S4, V9.S4, V10.S4
+	FMOVQ 1504(R21), F9
+	VFMLA V7.S4, V10.S4, V9.S4
+	FMOVQ 1520(R21), F10
+	VFMLA V7.S4, V9.S4, V10.S4
+	FMOVQ 1536(R21), F9
+	VFMLA V7.S4, V10.S4, V9.S4
+	FMOVQ 1552(R21), F10
+	VFMLA V7.S4, V9.S4, V10.S4
+	VSHL $23, V8.S4, V7.S4
+	VADD V7.S4, V10.S4, V7.S4
+	WORD $0x4ea0a8a5 // cmlt v5.4s, v5.4s, #0
+	VBSL V7.B16, V6.B16, V5.B16
+	WORD $0x6ea2e65e // fcmgt v30.4s, v18.4s, v2.4s
+	VBIF V30.B16, V18.B16, V2.B16
+	WORD $0x4e33d446 // fadd v6.4s, v2.4s, v19.4s
+	FMOVQ 1600(R21), F7
+	VFMLA V2.S4, V6.S4, V7.S4
+	FMOVQ 1616(R21), F6
+	VFMLA V2.S4, V7.S4, V6.S4
+	FMOVQ 1632(R21), F7
+	VFMLA V2.S4, V6.S4, V7.S4
+	WORD $0x4e34d446 // fadd v6.4s, v2.4s, v20.4s
+	FMOVQ 1664(R21), F8
+	VFMLA V2.S4, V6.S4, V8.S4
+	FMOVQ 1680(R21), F6
+	VFMLA V2.S4, V8.S4, V6.S4
+	FMOVQ 1696(R21), F8
+	VFMLA V2.S4, V6.S4, V8.S4
+	FMOVQ 1712(R21), F6
+	VFMLA V2.S4, V8.S4, V6.S4
+	WORD $0x6e27dca2 // fmul v2.4s, v5.4s, v7.4s
+	WORD $0x6e26fc42 // fdiv v2.4s, v2.4s, v6.4s
+	WORD $0x4ea2d468 // fsub v8.4s, v3.4s, v2.4s
+	WORD $0x4ea0a89e // cmlt v30.4s, v4.4s, #0
+	VBIT V30.B16, V6.B16, V5.B16
+	WORD $0x4ea0a886 // cmlt v6.4s, v4.4s, #0
+	VBSL V8.B16, V7.B16, V6.B16
+	WORD $0x6e26fca5 // fdiv v5.4s, v5.4s, v6.4s
+	VEOR V21.B16, V4.B16, V6.B16
+	WORD $0x6ea6e4be // fcmgt v30.4s, v5.4s, v6.4s
+	VBIF V30.B16, V6.B16, V5.B16
+	WORD $0x4ea0a886 // cmlt v6.4s, v4.4s, #0
+	VBSL V8.B16, V5.B16, V6.B16
+	VSUB V22.S4, V6.S4, V7.S4
+	WORD $0x4f2904e7 // sshr v7.4s, v7.4s, #23
+	VSHL $23, V7.S4, V9.S4
+	VSUB V9.S4, V6.S4, V6.S4
+	WORD $0x4eb7d4c6 // fsub v6.4s, v6.4s, v23.4s
+	WORD $0x6e26dcc9 // fmul v9.4s, v6.4s, v6.4s
+	FMOVQ 1744(R21), F10
+	FMOVQ 1760(R21), F11
+	VFMLA V9.S4, V10.S4, V11.S4
+	FMOVQ 1776(R21), F10
+	VFMLA V9.S4, V11.S4, V10.S4
+	FMOVQ 1792(R21), F11
+	VFMLA V9.S4, V10.S4, V11.S4
+	FMOVQ 1808(R21), F10
+	FMOVQ 1824(R21), F12
+	VFMLA V9.S4, V10.S4, V12.S4
+	FMOVQ 1840(R21), F10
+	VFMLA V9.S4, V12.S4, V10.S4
+	FMOVQ 496(R21), F12
+	VFMLA V9.S4, V10.S4, V12.S4
+	VFMLA V6.S4, V11.S4, V12.S4
+	WORD $0x4e21d8e7 // scvtf v7.4s, v7.4s
+	WORD $0x6e38dce7 // fmul v7.4s, v7.4s, v24.4s
+	VFMLA V6.S4, V12.S4, V7.S4
+	WORD $0x6e2edc86 // fmul v6.4s, v4.4s, v14.4s
+	FMOVQ 1888(R21), F9
+	VFMLA V4.S4, V6.S4, V9.S4
+	WORD $0x4ea7d526 // fsub v6.4s, v9.4s, v7.4s
+	WORD $0x4ea8d463 // fsub v3.4s, v3.4s, v8.4s
+	WORD $0x4ea2d462 // fsub v2.4s, v3.4s, v2.4s
+	WORD $0x4e22d4e2 // fadd v2.4s, v7.4s, v2.4s
+	WORD $0x4ea0a89e // cmlt v30.4s, v4.4s, #0
+	VBIT V30.B16, V6.B16, V2.B16
+	FMOVQ F5, 304(R1)
+	FMOVQ 48(R0), F3
+	WORD $0x4e20d460 // fadd v0.4s, v3.4s, v0.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	FMOVQ F0, 48(R0)
+	ADD $192, R1
+	ADD $24, R3
+	ADD $3, R7
+	B joined69
+
+fewer70:
+	CMP $2, R8
+	BLT fewer71
+	MOVD $4(R3), R20
+	VLD1R (R20), [V0.S4]
+	FMOVQ 0(R6), F1
+	VLD1R (R3), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	VAND V15.B16, V2.B16, V0.B16
+	FMOVQ 256(R21), F1
+	FMOVQ 1968(R21), F3
+	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
+	FMOVQ 16(R21), F4
+	WORD $0x6ea0e605 // fcmgt v5.4s, v16.4s, v0.4s
+	VBSL V16.B16, V0.B16, V5.B16
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e31dca5 // fmul v5.4s, v5.4s, v17.4s
+	WORD $0x4e2dd4a6 // fadd v6.4s, v5.4s, v13.4s
+	WORD $0x4eadd4c7 // fsub v7.4s, v6.4s, v13.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	FMOVQ 1472(R21), F7
+	FMOVQ 1488(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1504(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1520(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1536(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1552(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	VSHL $23, V6.S4, V5.S4
+	VADD V5.S4, V8.S4, V5.S4
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea0e65e // fcmgt v30.4s, v18.4s, v0.4s
+	VBIF V30.B16, V18.B16, V0.B16
+	WORD $0x4e33d404 // fadd v4.4s, v0.4s, v19.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V0.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	WORD $0x4e34d404 // fadd v4.4s, v0.4s, v20.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	WORD $0x6e25dc60 // fmul v0.4s, v3.4s, v5.4s
+	WORD $0x6e24fc00 // fdiv v0.4s, v0.4s, v4.4s
+	WORD $0x4ea0d426 // fsub v6.4s, v1.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
+	VEOR V21.B16, V2.B16, V4.B16
+	WORD $0x6ea4e47e // fcmgt v30.4s, v3.4s, v4.4s
+	VBIF V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V3.B16, V4.B16
+	VSUB V22.S4, V4.S4, V5.S4
+	WORD $0x4f2904a5 // sshr v5.4s, v5.4s, #23
+	VSHL $23, V5.S4, V7.S4
+	VSUB V7.S4, V4.S4, V4.S4
+	WORD $0x4eb7d484 // fsub v4.4s, v4.4s, v23.4s
+	WORD $0x6e24dc87 // fmul v7.4s, v4.4s, v4.4s
+	FMOVQ 1744(R21), F8
+	FMOVQ 1760(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1776(R21), F8
+	VFMLA V7.S4, V9.S4, V8.S4
+	FMOVQ 1792(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1808(R21), F8
+	FMOVQ 1824(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	FMOVQ 1840(R21), F8
+	VFMLA V7.S4, V10.S4, V8.S4
+	FMOVQ 496(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	VFMLA V4.S4, V9.S4, V10.S4
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e38dca5 // fmul v5.4s, v5.4s, v24.4s
+	VFMLA V4.S4, V10.S4, V5.S4
+	WORD $0x6e2edc44 // fmul v4.4s, v2.4s, v14.4s
+	FMOVQ 1888(R21), F7
+	VFMLA V2.S4, V4.S4, V7.S4
+	WORD $0x4ea5d4e4 // fsub v4.4s, v7.4s, v5.4s
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V0.B16
+	FMOVQ F3, 128(R1)
+	MOVD $12(R3), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ 0(R6), F2
+	MOVD $8(R3), R20
+	VLD1R (R20), [V3.S4]
+	VFMLA V2.S4, V1.S4, V3.S4
+	VAND V15.B16, V3.B16, V1.B16
+	FMOVQ 256(R21), F2
+	FMOVQ 1968(R21), F4
+	WORD $0x4ea1d484 // fsub v4.4s, v4.4s, v1.4s
+	FMOVQ 16(R21), F5
+	WORD $0x6ea1e606 // fcmgt v6.4s, v16.4s, v1.4s
+	VBSL V16.B16, V1.B16, V6.B16
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	WORD $0x6e31dcc6 // fmul v6.4s, v6.4s, v17.4s
+	WORD $0x4e2dd4c7 // fadd v7.4s, v6.4s, v13.4s
+	WORD $0x4eadd4e8 // fsub v8.4s, v7.4s, v13.4s
+	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
+	FMOVQ 1472(R21), F8
+	FMOVQ 1488(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1504(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1520(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1536(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1552(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	VSHL $23, V7.S4, V6.S4
+	VADD V6.S4, V9.S4, V6.S4
+	WORD $0x4ea0a884 // cmlt v4.4s, v4.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6ea1e65e // fcmgt v30.4s, v18.4s, v1.4s
+	VBIF V30.B16, V18.B16, V1.B16
+	WORD $0x4e33d425 // fadd v5.4s, v1.4s, v19.4s
+	FMOVQ 1600(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	FMOVQ 1616(R21), F5
+	VFMLA V1.S4, V6.S4, V5.S4
+	FMOVQ 1632(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	WORD $0x4e34d425 // fadd v5.4s, v1.4s, v20.4s
+	FMOVQ 1664(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1680(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	FMOVQ 1696(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1712(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	WORD $0x6e26dc81 // fmul v1.4s, v4.4s, v6.4s
+	WORD $0x6e25fc21 // fdiv v1.4s, v1.4s, v5.4s
+	WORD $0x4ea1d447 // fsub v7.4s, v2.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V6.B16, V5.B16
+	WORD $0x6e25fc84 // fdiv v4.4s, v4.4s, v5.4s
+	VEOR V21.B16, V3.B16, V5.B16
+	WORD $0x6ea5e49e // fcmgt v30.4s, v4.4s, v5.4s
+	VBIF V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V4.B16, V5.B16
+	VSUB V22.S4, V5.S4, V6.S4
+	WORD $0x4f2904c6 // sshr v6.4s, v6.4s, #23
+	VSHL $23, V6.S4, V8.S4
+	VSUB V8.S4, V5.S4, V5.S4
+	WORD $0x4eb7d4a5 // fsub v5.4s, v5.4s, v23.4s
+	WORD $0x6e25dca8 // fmul v8.4s, v5.4s, v5.4s
+	FMOVQ 1744(R21), F9
+	FMOVQ 1760(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1776(R21), F9
+	VFMLA V8.S4, V10.S4, V9.S4
+	FMOVQ 1792(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1808(R21), F9
+	FMOVQ 1824(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	FMOVQ 1840(R21), F9
+	VFMLA V8.S4, V11.S4, V9.S4
+	FMOVQ 496(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	VFMLA V5.S4, V10.S4, V11.S4
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e38dcc6 // fmul v6.4s, v6.4s, v24.4s
+	VFMLA V5.S4, V11.S4, V6.S4
+	WORD $0x6e2edc65 // fmul v5.4s, v3.4s, v14.4s
+	FMOVQ 1888(R21), F8
+	VFMLA V3.S4, V5.S4, V8.S4
+	WORD $0x4ea6d505 // fsub v5.4s, v8.4s, v6.4s
+	WORD $0x4ea7d442 // fsub v2.4s, v2.4s, v7.4s
+	WORD $0x4ea1d441 // fsub v1.4s, v2.4s, v1.4s
+	WORD $0x4e21d4c1 // fadd v1.4s, v6.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V1.B16
+	FMOVQ F4, 192(R1)
+	FMOVQ 0(R0), F2
+	WORD $0x4e20d440 // fadd v0.4s, v2.4s, v0.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 0(R0)
+	MOVD $4(R3), R20
+	VLD1R (R20), [V0.S4]
+	FMOVQ 16(R6), F1
+	VLD1R (R3), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	VAND V15.B16, V2.B16, V0.B16
+	FMOVQ 256(R21), F1
+	FMOVQ 1968(R21), F3
+	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
+	FMOVQ 16(R21), F4
+	WORD $0x6ea0e605 // fcmgt v5.4s, v16.4s, v0.4s
+	VBSL V16.B16, V0.B16, V5.B16
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e31dca5 // fmul v5.4s, v5.4s, v17.4s
+	WORD $0x4e2dd4a6 // fadd v6.4s, v5.4s, v13.4s
+	WORD $0x4eadd4c7 // fsub v7.4s, v6.4s, v13.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	FMOVQ 1472(R21), F7
+	FMOVQ 1488(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1504(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1520(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1536(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1552(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	VSHL $23, V6.S4, V5.S4
+	VADD V5.S4, V8.S4, V5.S4
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea0e65e // fcmgt v30.4s, v18.4s, v0.4s
+	VBIF V30.B16, V18.B16, V0.B16
+	WORD $0x4e33d404 // fadd v4.4s, v0.4s, v19.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V0.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	WORD $0x4e34d404 // fadd v4.4s, v0.4s, v20.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	WORD $0x6e25dc60 // fmul v0.4s, v3.4s, v5.4s
+	WORD $0x6e24fc00 // fdiv v0.4s, v0.4s, v4.4s
+	WORD $0x4ea0d426 // fsub v6.4s, v1.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
+	VEOR V21.B16, V2.B16, V4.B16
+	WORD $0x6ea4e47e // fcmgt v30.4s, v3.4s, v4.4s
+	VBIF V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V3.B16, V4.B16
+	VSUB V22.S4, V4.S4, V5.S4
+	WORD $0x4f2904a5 // sshr v5.4s, v5.4s, #23
+	VSHL $23, V5.S4, V7.S4
+	VSUB V7.S4, V4.S4, V4.S4
+	WORD $0x4eb7d484 // fsub v4.4s, v4.4s, v23.4s
+	WORD $0x6e24dc87 // fmul v7.4s, v4.4s, v4.4s
+	FMOVQ 1744(R21), F8
+	FMOVQ 1760(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1776(R21), F8
+	VFMLA V7.S4, V9.S4, V8.S4
+	FMOVQ 1792(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1808(R21), F8
+	FMOVQ 1824(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	FMOVQ 1840(R21), F8
+	VFMLA V7.S4, V10.S4, V8.S4
+	FMOVQ 496(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	VFMLA V4.S4, V9.S4, V10.S4
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e38dca5 // fmul v5.4s, v5.4s, v24.4s
+	VFMLA V4.S4, V10.S4, V5.S4
+	WORD $0x6e2edc44 // fmul v4.4s, v2.4s, v14.4s
+	FMOVQ 1888(R21), F7
+	VFMLA V2.S4, V4.S4, V7.S4
+	WORD $0x4ea5d4e4 // fsub v4.4s, v7.4s, v5.4s
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V0.B16
+	FMOVQ F3, 144(R1)
+	MOVD $12(R3), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ 16(R6), F2
+	MOVD $8(R3), R20
+	VLD1R (R20), [V3.S4]
+	VFMLA V2.S4, V1.S4, V3.S4
+	VAND V15.B16, V3.B16, V1.B16
+	FMOVQ 256(R21), F2
+	FMOVQ 1968(R21), F4
+	WORD $0x4ea1d484 // fsub v4.4s, v4.4s, v1.4s
+	FMOVQ 16(R21), F5
+	WORD $0x6ea1e606 // fcmgt v6.4s, v16.4s, v1.4s
+	VBSL V16.B16, V1.B16, V6.B16
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	WORD $0x6e31dcc6 // fmul v6.4s, v6.4s, v17.4s
+	WORD $0x4e2dd4c7 // fadd v7.4s, v6.4s, v13.4s
+	WORD $0x4eadd4e8 // fsub v8.4s, v7.4s, v13.4s
+	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
+	FMOVQ 1472(R21), F8
+	FMOVQ 1488(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1504(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1520(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1536(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1552(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	VSHL $23, V7.S4, V6.S4
+	VADD V6.S4, V9.S4, V6.S4
+	WORD $0x4ea0a884 // cmlt v4.4s, v4.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6ea1e65e // fcmgt v30.4s, v18.4s, v1.4s
+	VBIF V30.B16, V18.B16, V1.B16
+	WORD $0x4e33d425 // fadd v5.4s, v1.4s, v19.4s
+	FMOVQ 1600(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	FMOVQ 1616(R21), F5
+	VFMLA V1.S4, V6.S4, V5.S4
+	FMOVQ 1632(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	WORD $0x4e34d425 // fadd v5.4s, v1.4s, v20.4s
+	FMOVQ 1664(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1680(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	FMOVQ 1696(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1712(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	WORD $0x6e26dc81 // fmul v1.4s, v4.4s, v6.4s
+	WORD $0x6e25fc21 // fdiv v1.4s, v1.4s, v5.4s
+	WORD $0x4ea1d447 // fsub v7.4s, v2.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V6.B16, V5.B16
+	WORD $0x6e25fc84 // fdiv v4.4s, v4.4s, v5.4s
+	VEOR V21.B16, V3.B16, V5.B16
+	WORD $0x6ea5e49e // fcmgt v30.4s, v4.4s, v5.4s
+	VBIF V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V4.B16, V5.B16
+	VSUB V22.S4, V5.S4, V6.S4
+	WORD $0x4f2904c6 // sshr v6.4s, v6.4s, #23
+	VSHL $23, V6.S4, V8.S4
+	VSUB V8.S4, V5.S4, V5.S4
+	WORD $0x4eb7d4a5 // fsub v5.4s, v5.4s, v23.4s
+	WORD $0x6e25dca8 // fmul v8.4s, v5.4s, v5.4s
+	FMOVQ 1744(R21), F9
+	FMOVQ 1760(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1776(R21), F9
+	VFMLA V8.S4, V10.S4, V9.S4
+	FMOVQ 1792(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1808(R21), F9
+	FMOVQ 1824(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	FMOVQ 1840(R21), F9
+	VFMLA V8.S4, V11.S4, V9.S4
+	FMOVQ 496(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	VFMLA V5.S4, V10.S4, V11.S4
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e38dcc6 // fmul v6.4s, v6.4s, v24.4s
+	VFMLA V5.S4, V11.S4, V6.S4
+	WORD $0x6e2edc65 // fmul v5.4s, v3.4s, v14.4s
+	FMOVQ 1888(R21), F8
+	VFMLA V3.S4, V5.S4, V8.S4
+	WORD $0x4ea6d505 // fsub v5.4s, v8.4s, v6.4s
+	WORD $0x4ea7d442 // fsub v2.4s, v2.4s, v7.4s
+	WORD $0x4ea1d441 // fsub v1.4s, v2.4s, v1.4s
+	WORD $0x4e21d4c1 // fadd v1.4s, v6.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V1.B16
+	FMOVQ F4, 208(R1)
+	FMOVQ 16(R0), F2
+	WORD $0x4e20d440 // fadd v0.4s, v2.4s, v0.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 16(R0)
+	MOVD $4(R3), R20
+	VLD1R (R20), [V0.S4]
+	FMOVQ 32(R6), F1
+	VLD1R (R3), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	VAND V15.B16, V2.B16, V0.B16
+	FMOVQ 256(R21), F1
+	FMOVQ 1968(R21), F3
+	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
+	FMOVQ 16(R21), F4
+	WORD $0x6ea0e605 // fcmgt v5.4s, v16.4s, v0.4s
+	VBSL V16.B16, V0.B16, V5.B16
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e31dca5 // fmul v5.4s, v5.4s, v17.4s
+	WORD $0x4e2dd4a6 // fadd v6.4s, v5.4s, v13.4s
+	WORD $0x4eadd4c7 // fsub v7.4s, v6.4s, v13.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	FMOVQ 1472(R21), F7
+	FMOVQ 1488(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1504(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1520(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1536(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1552(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	VSHL $23, V6.S4, V5.S4
+	VADD V5.S4, V8.S4, V5.S4
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea0e65e // fcmgt v30.4s, v18.4s, v0.4s
+	VBIF V30.B16, V18.B16, V0.B16
+	WORD $0x4e33d404 // fadd v4.4s, v0.4s, v19.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V0.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	WORD $0x4e34d404 // fadd v4.4s, v0.4s, v20.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	WORD $0x6e25dc60 // fmul v0.4s, v3.4s, v5.4s
+	WORD $0x6e24fc00 // fdiv v0.4s, v0.4s, v4.4s
+	WORD $0x4ea0d426 // fsub v6.4s, v1.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
+	VEOR V21.B16, V2.B16, V4.B16
+	WORD $0x6ea4e47e // fcmgt v30.4s, v3.4s, v4.4s
+	VBIF V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V3.B16, V4.B16
+	VSUB V22.S4, V4.S4, V5.S4
+	WORD $0x4f2904a5 // sshr v5.4s, v5.4s, #23
+	VSHL $23, V5.S4, V7.S4
+	VSUB V7.S4, V4.S4, V4.S4
+	WORD $0x4eb7d484 // fsub v4.4s, v4.4s, v23.4s
+	WORD $0x6e24dc87 // fmul v7.4s, v4.4s, v4.4s
+	FMOVQ 1744(R21), F8
+	FMOVQ 1760(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1776(R21), F8
+	VFMLA V7.S4, V9.S4, V8.S4
+	FMOVQ 1792(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1808(R21), F8
+	FMOVQ 1824(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	FMOVQ 1840(R21), F8
+	VFMLA V7.S4, V10.S4, V8.S4
+	FMOVQ 496(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	VFMLA V4.S4, V9.S4, V10.S4
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e38dca5 // fmul v5.4s, v5.4s, v24.4s
+	VFMLA V4.S4, V10.S4, V5.S4
+	WORD $0x6e2edc44 // fmul v4.4s, v2.4s, v14.4s
+	FMOVQ 1888(R21), F7
+	VFMLA V2.S4, V4.S4, V7.S4
+	WORD $0x4ea5d4e4 // fsub v4.4s, v7.4s, v5.4s
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V0.B16
+	FMOVQ F3, 160(R1)
+	MOVD $12(R3), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ 32(R6), F2
+	MOVD $8(R3), R20
+	VLD1R (R20), [V3.S4]
+	VFMLA V2.S4, V1.S4, V3.S4
+	VAND V15.B16, V3.B16, V1.B16
+	FMOVQ 256(R21), F2
+	FMOVQ 1968(R21), F4
+	WORD $0x4ea1d484 // fsub v4.4s, v4.4s, v1.4s
+	FMOVQ 16(R21), F5
+	WORD $0x6ea1e606 // fcmgt v6.4s, v16.4s, v1.4s
+	VBSL V16.B16, V1.B16, V6.B16
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	WORD $0x6e31dcc6 // fmul v6.4s, v6.4s, v17.4s
+	WORD $0x4e2dd4c7 // fadd v7.4s, v6.4s, v13.4s
+	WORD $0x4eadd4e8 // fsub v8.4s, v7.4s, v13.4s
+	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
+	FMOVQ 1472(R21), F8
+	FMOVQ 1488(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1504(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1520(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1536(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1552(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	VSHL $23, V7.S4, V6.S4
+	VADD V6.S4, V9.S4, V6.S4
+	WORD $0x4ea0a884 // cmlt v4.4s, v4.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6ea1e65e // fcmgt v30.4s, v18.4s, v1.4s
+	VBIF V30.B16, V18.B16, V1.B16
+	WORD $0x4e33d425 // fadd v5.4s, v1.4s, v19.4s
+	FMOVQ 1600(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	FMOVQ 1616(R21), F5
+	VFMLA V1.S4, V6.S4, V5.S4
+	FMOVQ 1632(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	WORD $0x4e34d425 // fadd v5.4s, v1.4s, v20.4s
+	FMOVQ 1664(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1680(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	FMOVQ 1696(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1712(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	WORD $0x6e26dc81 // fmul v1.4s, v4.4s, v6.4s
+	WORD $0x6e25fc21 // fdiv v1.4s, v1.4s, v5.4s
+	WORD $0x4ea1d447 // fsub v7.4s, v2.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V6.B16, V5.B16
+	WORD $0x6e25fc84 // fdiv v4.4s, v4.4s, v5.4s
+	VEOR V21.B16, V3.B16, V5.B16
+	WORD $0x6ea5e49e // fcmgt v30.4s, v4.4s, v5.4s
+	VBIF V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V4.B16, V5.B16
+	VSUB V22.S4, V5.S4, V6.S4
+	WORD $0x4f2904c6 // sshr v6.4s, v6.4s, #23
+	VSHL $23, V6.S4, V8.S4
+	VSUB V8.S4, V5.S4, V5.S4
+	WORD $0x4eb7d4a5 // fsub v5.4s, v5.4s, v23.4s
+	WORD $0x6e25dca8 // fmul v8.4s, v5.4s, v5.4s
+	FMOVQ 1744(R21), F9
+	FMOVQ 1760(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1776(R21), F9
+	VFMLA V8.S4, V10.S4, V9.S4
+	FMOVQ 1792(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1808(R21), F9
+	FMOVQ 1824(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	FMOVQ 1840(R21), F9
+	VFMLA V8.S4, V11.S4, V9.S4
+	FMOVQ 496(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	VFMLA V5.S4, V10.S4, V11.S4
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e38dcc6 // fmul v6.4s, v6.4s, v24.4s
+	VFMLA V5.S4, V11.S4, V6.S4
+	WORD $0x6e2edc65 // fmul v5.4s, v3.4s, v14.4s
+	FMOVQ 1888(R21), F8
+	VFMLA V3.S4, V5.S4, V8.S4
+	WORD $0x4ea6d505 // fsub v5.4s, v8.4s, v6.4s
+	WORD $0x4ea7d442 // fsub v2.4s, v2.4s, v7.4s
+	WORD $0x4ea1d441 // fsub v1.4s, v2.4s, v1.4s
+	WORD $0x4e21d4c1 // fadd v1.4s, v6.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V1.B16
+	FMOVQ F4, 224(R1)
+	FMOVQ 32(R0), F2
+	WORD $0x4e20d440 // fadd v0.4s, v2.4s, v0.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 32(R0)
+	MOVD $4(R3), R20
+	VLD1R (R20), [V0.S4]
+	FMOVQ 48(R6), F1
+	VLD1R (R3), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	VAND V15.B16, V2.B16, V0.B16
+	FMOVQ 256(R21), F1
+	FMOVQ 1968(R21), F3
+	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
+	FMOVQ 16(R21), F4
+	WORD $0x6ea0e605 // fcmgt v5.4s, v16.4s, v0.4s
+	VBSL V16.B16, V0.B16, V5.B16
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e31dca5 // fmul v5.4s, v5.4s, v17.4s
+	WORD $0x4e2dd4a6 // fadd v6.4s, v5.4s, v13.4s
+	WORD $0x4eadd4c7 // fsub v7.4s, v6.4s, v13.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	FMOVQ 1472(R21), F7
+	FMOVQ 1488(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1504(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1520(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1536(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1552(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	VSHL $23, V6.S4, V5.S4
+	VADD V5.S4, V8.S4, V5.S4
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea0e65e // fcmgt v30.4s, v18.4s, v0.4s
+	VBIF V30.B16, V18.B16, V0.B16
+	WORD $0x4e33d404 // fadd v4.4s, v0.4s, v19.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V0.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	WORD $0x4e34d404 // fadd v4.4s, v0.4s, v20.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	WORD $0x6e25dc60 // fmul v0.4s, v3.4s, v5.4s
+	WORD $0x6e24fc00 // fdiv v0.4s, v0.4s, v4.4s
+	WORD $0x4ea0d426 // fsub v6.4s, v1.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
+	VEOR V21.B16, V2.B16, V4.B16
+	WORD $0x6ea4e47e // fcmgt v30.4s, v3.4s, v4.4s
+	VBIF V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V3.B16, V4.B16
+	VSUB V22.S4, V4.S4, V5.S4
+	WORD $0x4f2904a5 // sshr v5.4s, v5.4s, #23
+	VSHL $23, V5.S4, V7.S4
+	VSUB V7.S4, V4.S4, V4.S4
+	WORD $0x4eb7d484 // fsub v4.4s, v4.4s, v23.4s
+	WORD $0x6e24dc87 // fmul v7.4s, v4.4s, v4.4s
+	FMOVQ 1744(R21), F8
+	FMOVQ 1760(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1776(R21), F8
+	VFMLA V7.S4, V9.S4, V8.S4
+	FMOVQ 1792(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1808(R21), F8
+	FMOVQ 1824(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	FMOVQ 1840(R21), F8
+	VFMLA V7.S4, V10.S4, V8.S4
+	FMOVQ 496(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	VFMLA V4.S4, V9.S4, V10.S4
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e38dca5 // fmul v5.4s, v5.4s, v24.4s
+	VFMLA V4.S4, V10.S4, V5.S4
+	WORD $0x6e2edc44 // fmul v4.4s, v2.4s, v14.4s
+	FMOVQ 1888(R21), F7
+	VFMLA V2.S4, V4.S4, V7.S4
+	WORD $0x4ea5d4e4 // fsub v4.4s, v7.4s, v5.4s
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V0.B16
+	FMOVQ F3, 176(R1)
+	MOVD $12(R3), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ 48(R6), F2
+	MOVD $8(R3), R20
+	VLD1R (R20), [V3.S4]
+	VFMLA V2.S4, V1.S4, V3.S4
+	VAND V15.B16, V3.B16, V1.B16
+	FMOVQ 256(R21), F2
+	FMOVQ 1968(R21), F4
+	WORD $0x4ea1d484 // fsub v4.4s, v4.4s, v1.4s
+	FMOVQ 16(R21), F5
+	WORD $0x6ea1e606 // fcmgt v6.4s, v16.4s, v1.4s
+	VBSL V16.B16, V1.B16, V6.B16
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	WORD $0x6e31dcc6 // fmul v6.4s, v6.4s, v17.4s
+	WORD $0x4e2dd4c7 // fadd v7.4s, v6.4s, v13.4s
+	WORD $0x4eadd4e8 // fsub v8.4s, v7.4s, v13.4s
+	WORD $0x4ea8d4c6 // fsub v6.4s, v6.4s, v8.4s
+	FMOVQ 1472(R21), F8
+	FMOVQ 1488(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1504(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1520(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	FMOVQ 1536(R21), F8
+	VFMLA V6.S4, V9.S4, V8.S4
+	FMOVQ 1552(R21), F9
+	VFMLA V6.S4, V8.S4, V9.S4
+	VSHL $23, V7.S4, V6.S4
+	VADD V6.S4, V9.S4, V6.S4
+	WORD $0x4ea0a884 // cmlt v4.4s, v4.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6ea1e65e // fcmgt v30.4s, v18.4s, v1.4s
+	VBIF V30.B16, V18.B16, V1.B16
+	WORD $0x4e33d425 // fadd v5.4s, v1.4s, v19.4s
+	FMOVQ 1600(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	FMOVQ 1616(R21), F5
+	VFMLA V1.S4, V6.S4, V5.S4
+	FMOVQ 1632(R21), F6
+	VFMLA V1.S4, V5.S4, V6.S4
+	WORD $0x4e34d425 // fadd v5.4s, v1.4s, v20.4s
+	FMOVQ 1664(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1680(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	FMOVQ 1696(R21), F7
+	VFMLA V1.S4, V5.S4, V7.S4
+	FMOVQ 1712(R21), F5
+	VFMLA V1.S4, V7.S4, V5.S4
+	WORD $0x6e26dc81 // fmul v1.4s, v4.4s, v6.4s
+	WORD $0x6e25fc21 // fdiv v1.4s, v1.4s, v5.4s
+	WORD $0x4ea1d447 // fsub v7.4s, v2.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V6.B16, V5.B16
+	WORD $0x6e25fc84 // fdiv v4.4s, v4.4s, v5.4s
+	VEOR V21.B16, V3.B16, V5.B16
+	WORD $0x6ea5e49e // fcmgt v30.4s, v4.4s, v5.4s
+	VBIF V30.B16, V5.B16, V4.B16
+	WORD $0x4ea0a865 // cmlt v5.4s, v3.4s, #0
+	VBSL V7.B16, V4.B16, V5.B16
+	VSUB V22.S4, V5.S4, V6.S4
+	WORD $0x4f2904c6 // sshr v6.4s, v6.4s, #23
+	VSHL $23, V6.S4, V8.S4
+	VSUB V8.S4, V5.S4, V5.S4
+	WORD $0x4eb7d4a5 // fsub v5.4s, v5.4s, v23.4s
+	WORD $0x6e25dca8 // fmul v8.4s, v5.4s, v5.4s
+	FMOVQ 1744(R21), F9
+	FMOVQ 1760(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1776(R21), F9
+	VFMLA V8.S4, V10.S4, V9.S4
+	FMOVQ 1792(R21), F10
+	VFMLA V8.S4, V9.S4, V10.S4
+	FMOVQ 1808(R21), F9
+	FMOVQ 1824(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	FMOVQ 1840(R21), F9
+	VFMLA V8.S4, V11.S4, V9.S4
+	FMOVQ 496(R21), F11
+	VFMLA V8.S4, V9.S4, V11.S4
+	VFMLA V5.S4, V10.S4, V11.S4
+	WORD $0x4e21d8c6 // scvtf v6.4s, v6.4s
+	WORD $0x6e38dcc6 // fmul v6.4s, v6.4s, v24.4s
+	VFMLA V5.S4, V11.S4, V6.S4
+	WORD $0x6e2edc65 // fmul v5.4s, v3.4s, v14.4s
+	FMOVQ 1888(R21), F8
+	VFMLA V3.S4, V5.S4, V8.S4
+	WORD $0x4ea6d505 // fsub v5.4s, v8.4s, v6.4s
+	WORD $0x4ea7d442 // fsub v2.4s, v2.4s, v7.4s
+	WORD $0x4ea1d441 // fsub v1.4s, v2.4s, v1.4s
+	WORD $0x4e21d4c1 // fadd v1.4s, v6.4s, v1.4s
+	WORD $0x4ea0a87e // cmlt v30.4s, v3.4s, #0
+	VBIT V30.B16, V5.B16, V1.B16
+	FMOVQ F4, 240(R1)
+	FMOVQ 48(R0), F2
+	WORD $0x4e20d440 // fadd v0.4s, v2.4s, v0.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 48(R0)
+	ADD $128, R1
+	ADD $16, R3
+	ADD $2, R7
+	B joined69
+
+fewer71:
+	MOVD $4(R3), R20
+	VLD1R (R20), [V0.S4]
+	FMOVQ 0(R6), F1
+	VLD1R (R3), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	VAND V15.B16, V2.B16, V0.B16
+	FMOVQ 256(R21), F1
+	FMOVQ 1968(R21), F3
+	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
+	FMOVQ 16(R21), F4
+	WORD $0x6ea0e605 // fcmgt v5.4s, v16.4s, v0.4s
+	VBSL V16.B16, V0.B16, V5.B16
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e31dca5 // fmul v5.4s, v5.4s, v17.4s
+	WORD $0x4e2dd4a6 // fadd v6.4s, v5.4s, v13.4s
+	WORD $0x4eadd4c7 // fsub v7.4s, v6.4s, v13.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	FMOVQ 1472(R21), F7
+	FMOVQ 1488(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1504(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1520(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1536(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1552(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	VSHL $23, V6.S4, V5.S4
+	VADD V5.S4, V8.S4, V5.S4
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea0e65e // fcmgt v30.4s, v18.4s, v0.4s
+	VBIF V30.B16, V18.B16, V0.B16
+	WORD $0x4e33d404 // fadd v4.4s, v0.4s, v19.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V0.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	WORD $0x4e34d404 // fadd v4.4s, v0.4s, v20.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	WORD $0x6e25dc60 // fmul v0.4s, v3.4s, v5.4s
+	WORD $0x6e24fc00 // fdiv v0.4s, v0.4s, v4.4s
+	WORD $0x4ea0d426 // fsub v6.4s, v1.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
+	VEOR V21.B16, V2.B16, V4.B16
+	WORD $0x6ea4e47e // fcmgt v30.4s, v3.4s, v4.4s
+	VBIF V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V3.B16, V4.B16
+	VSUB V22.S4, V4.S4, V5.S4
+	WORD $0x4f2904a5 // sshr v5.4s, v5.4s, #23
+	VSHL $23, V5.S4, V7.S4
+	VSUB V7.S4, V4.S4, V4.S4
+	WORD $0x4eb7d484 // fsub v4.4s, v4.4s, v23.4s
+	WORD $0x6e24dc87 // fmul v7.4s, v4.4s, v4.4s
+	FMOVQ 1744(R21), F8
+	FMOVQ 1760(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1776(R21), F8
+	VFMLA V7.S4, V9.S4, V8.S4
+	FMOVQ 1792(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1808(R21), F8
+	FMOVQ 1824(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	FMOVQ 1840(R21), F8
+	VFMLA V7.S4, V10.S4, V8.S4
+	FMOVQ 496(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	VFMLA V4.S4, V9.S4, V10.S4
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e38dca5 // fmul v5.4s, v5.4s, v24.4s
+	VFMLA V4.S4, V10.S4, V5.S4
+	WORD $0x6e2edc44 // fmul v4.4s, v2.4s, v14.4s
+	FMOVQ 1888(R21), F7
+	VFMLA V2.S4, V4.S4, V7.S4
+	WORD $0x4ea5d4e4 // fsub v4.4s, v7.4s, v5.4s
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V0.B16
+	FMOVQ F3, 128(R1)
+	FMOVQ 0(R0), F1
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	FMOVQ F0, 0(R0)
+	MOVD $4(R3), R20
+	VLD1R (R20), [V0.S4]
+	FMOVQ 16(R6), F1
+	VLD1R (R3), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	VAND V15.B16, V2.B16, V0.B16
+	FMOVQ 256(R21), F1
+	FMOVQ 1968(R21), F3
+	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
+	FMOVQ 16(R21), F4
+	WORD $0x6ea0e605 // fcmgt v5.4s, v16.4s, v0.4s
+	VBSL V16.B16, V0.B16, V5.B16
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e31dca5 // fmul v5.4s, v5.4s, v17.4s
+	WORD $0x4e2dd4a6 // fadd v6.4s, v5.4s, v13.4s
+	WORD $0x4eadd4c7 // fsub v7.4s, v6.4s, v13.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	FMOVQ 1472(R21), F7
+	FMOVQ 1488(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1504(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1520(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1536(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1552(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	VSHL $23, V6.S4, V5.S4
+	VADD V5.S4, V8.S4, V5.S4
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea0e65e // fcmgt v30.4s, v18.4s, v0.4s
+	VBIF V30.B16, V18.B16, V0.B16
+	WORD $0x4e33d404 // fadd v4.4s, v0.4s, v19.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V0.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	WORD $0x4e34d404 // fadd v4.4s, v0.4s, v20.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	WORD $0x6e25dc60 // fmul v0.4s, v3.4s, v5.4s
+	WORD $0x6e24fc00 // fdiv v0.4s, v0.4s, v4.4s
+	WORD $0x4ea0d426 // fsub v6.4s, v1.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
+	VEOR V21.B16, V2.B16, V4.B16
+	WORD $0x6ea4e47e // fcmgt v30.4s, v3.4s, v4.4s
+	VBIF V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V3.B16, V4.B16
+	VSUB V22.S4, V4.S4, V5.S4
+	WORD $0x4f2904a5 // sshr v5.4s, v5.4s, #23
+	VSHL $23, V5.S4, V7.S4
+	VSUB V7.S4, V4.S4, V4.S4
+	WORD $0x4eb7d484 // fsub v4.4s, v4.4s, v23.4s
+	WORD $0x6e24dc87 // fmul v7.4s, v4.4s, v4.4s
+	FMOVQ 1744(R21), F8
+	FMOVQ 1760(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1776(R21), F8
+	VFMLA V7.S4, V9.S4, V8.S4
+	FMOVQ 1792(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1808(R21), F8
+	FMOVQ 1824(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	FMOVQ 1840(R21), F8
+	VFMLA V7.S4, V10.S4, V8.S4
+	FMOVQ 496(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	VFMLA V4.S4, V9.S4, V10.S4
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e38dca5 // fmul v5.4s, v5.4s, v24.4s
+	VFMLA V4.S4, V10.S4, V5.S4
+	WORD $0x6e2edc44 // fmul v4.4s, v2.4s, v14.4s
+	FMOVQ 1888(R21), F7
+	VFMLA V2.S4, V4.S4, V7.S4
+	WORD $0x4ea5d4e4 // fsub v4.4s, v7.4s, v5.4s
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V0.B16
+	FMOVQ F3, 144(R1)
+	FMOVQ 16(R0), F1
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	FMOVQ F0, 16(R0)
+	MOVD $4(R3), R20
+	VLD1R (R20), [V0.S4]
+	FMOVQ 32(R6), F1
+	VLD1R (R3), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	VAND V15.B16, V2.B16, V0.B16
+	FMOVQ 256(R21), F1
+	FMOVQ 1968(R21), F3
+	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
+	FMOVQ 16(R21), F4
+	WORD $0x6ea0e605 // fcmgt v5.4s, v16.4s, v0.4s
+	VBSL V16.B16, V0.B16, V5.B16
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e31dca5 // fmul v5.4s, v5.4s, v17.4s
+	WORD $0x4e2dd4a6 // fadd v6.4s, v5.4s, v13.4s
+	WORD $0x4eadd4c7 // fsub v7.4s, v6.4s, v13.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	FMOVQ 1472(R21), F7
+	FMOVQ 1488(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1504(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1520(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1536(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1552(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	VSHL $23, V6.S4, V5.S4
+	VADD V5.S4, V8.S4, V5.S4
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea0e65e // fcmgt v30.4s, v18.4s, v0.4s
+	VBIF V30.B16, V18.B16, V0.B16
+	WORD $0x4e33d404 // fadd v4.4s, v0.4s, v19.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V0.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	WORD $0x4e34d404 // fadd v4.4s, v0.4s, v20.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	WORD $0x6e25dc60 // fmul v0.4s, v3.4s, v5.4s
+	WORD $0x6e24fc00 // fdiv v0.4s, v0.4s, v4.4s
+	WORD $0x4ea0d426 // fsub v6.4s, v1.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
+	VEOR V21.B16, V2.B16, V4.B16
+	WORD $0x6ea4e47e // fcmgt v30.4s, v3.4s, v4.4s
+	VBIF V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V3.B16, V4.B16
+	VSUB V22.S4, V4.S4, V5.S4
+	WORD $0x4f2904a5 // sshr v5.4s, v5.4s, #23
+	VSHL $23, V5.S4, V7.S4
+	VSUB V7.S4, V4.S4, V4.S4
+	WORD $0x4eb7d484 // fsub v4.4s, v4.4s, v23.4s
+	WORD $0x6e24dc87 // fmul v7.4s, v4.4s, v4.4s
+	FMOVQ 1744(R21), F8
+	FMOVQ 1760(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1776(R21), F8
+	VFMLA V7.S4, V9.S4, V8.S4
+	FMOVQ 1792(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1808(R21), F8
+	FMOVQ 1824(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	FMOVQ 1840(R21), F8
+	VFMLA V7.S4, V10.S4, V8.S4
+	FMOVQ 496(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	VFMLA V4.S4, V9.S4, V10.S4
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e38dca5 // fmul v5.4s, v5.4s, v24.4s
+	VFMLA V4.S4, V10.S4, V5.S4
+	WORD $0x6e2edc44 // fmul v4.4s, v2.4s, v14.4s
+	FMOVQ 1888(R21), F7
+	VFMLA V2.S4, V4.S4, V7.S4
+	WORD $0x4ea5d4e4 // fsub v4.4s, v7.4s, v5.4s
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V0.B16
+	FMOVQ F3, 160(R1)
+	FMOVQ 32(R0), F1
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	FMOVQ F0, 32(R0)
+	MOVD $4(R3), R20
+	VLD1R (R20), [V0.S4]
+	FMOVQ 48(R6), F1
+	VLD1R (R3), [V2.S4]
+	VFMLA V1.S4, V0.S4, V2.S4
+	VAND V15.B16, V2.B16, V0.B16
+	FMOVQ 256(R21), F1
+	FMOVQ 1968(R21), F3
+	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
+	FMOVQ 16(R21), F4
+	WORD $0x6ea0e605 // fcmgt v5.4s, v16.4s, v0.4s
+	VBSL V16.B16, V0.B16, V5.B16
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e31dca5 // fmul v5.4s, v5.4s, v17.4s
+	WORD $0x4e2dd4a6 // fadd v6.4s, v5.4s, v13.4s
+	WORD $0x4eadd4c7 // fsub v7.4s, v6.4s, v13.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	FMOVQ 1472(R21), F7
+	FMOVQ 1488(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1504(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1520(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1536(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1552(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	VSHL $23, V6.S4, V5.S4
+	VADD V5.S4, V8.S4, V5.S4
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea0e65e // fcmgt v30.4s, v18.4s, v0.4s
+	VBIF V30.B16, V18.B16, V0.B16
+	WORD $0x4e33d404 // fadd v4.4s, v0.4s, v19.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V0.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V0.S4, V4.S4, V5.S4
+	WORD $0x4e34d404 // fadd v4.4s, v0.4s, v20.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V0.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V0.S4, V6.S4, V4.S4
+	WORD $0x6e25dc60 // fmul v0.4s, v3.4s, v5.4s
+	WORD $0x6e24fc00 // fdiv v0.4s, v0.4s, v4.4s
+	WORD $0x4ea0d426 // fsub v6.4s, v1.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6e24fc63 // fdiv v3.4s, v3.4s, v4.4s
+	VEOR V21.B16, V2.B16, V4.B16
+	WORD $0x6ea4e47e // fcmgt v30.4s, v3.4s, v4.4s
+	VBIF V30.B16, V4.B16, V3.B16
+	WORD $0x4ea0a844 // cmlt v4.4s, v2.4s, #0
+	VBSL V6.B16, V3.B16, V4.B16
+	VSUB V22.S4, V4.S4, V5.S4
+	WORD $0x4f2904a5 // sshr v5.4s, v5.4s, #23
+	VSHL $23, V5.S4, V7.S4
+	VSUB V7.S4, V4.S4, V4.S4
+	WORD $0x4eb7d484 // fsub v4.4s, v4.4s, v23.4s
+	WORD $0x6e24dc87 // fmul v7.4s, v4.4s, v4.4s
+	FMOVQ 1744(R21), F8
+	FMOVQ 1760(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1776(R21), F8
+	VFMLA V7.S4, V9.S4, V8.S4
+	FMOVQ 1792(R21), F9
+	VFMLA V7.S4, V8.S4, V9.S4
+	FMOVQ 1808(R21), F8
+	FMOVQ 1824(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	FMOVQ 1840(R21), F8
+	VFMLA V7.S4, V10.S4, V8.S4
+	FMOVQ 496(R21), F10
+	VFMLA V7.S4, V8.S4, V10.S4
+	VFMLA V4.S4, V9.S4, V10.S4
+	WORD $0x4e21d8a5 // scvtf v5.4s, v5.4s
+	WORD $0x6e38dca5 // fmul v5.4s, v5.4s, v24.4s
+	VFMLA V4.S4, V10.S4, V5.S4
+	WORD $0x6e2edc44 // fmul v4.4s, v2.4s, v14.4s
+	FMOVQ 1888(R21), F7
+	VFMLA V2.S4, V4.S4, V7.S4
+	WORD $0x4ea5d4e4 // fsub v4.4s, v7.4s, v5.4s
+	WORD $0x4ea6d421 // fsub v1.4s, v1.4s, v6.4s
+	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
+	WORD $0x4e20d4a0 // fadd v0.4s, v5.4s, v0.4s
+	WORD $0x4ea0a85e // cmlt v30.4s, v2.4s, #0
+	VBIT V30.B16, V4.B16, V0.B16
+	FMOVQ F3, 176(R1)
+	FMOVQ 48(R0), F1
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
 	FMOVQ F0, 48(R0)
 	ADD $64, R1
-	SUBS $1, R2
-	BNE row68
+	ADD $8, R3
+	ADD $1, R7
+
+joined69:
+	CMP R2, R7
+	BLT limits68
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	FMOVQ 32(R0), F2
+	FMOVQ 48(R0), F3
+	WORD $0x6ea0e45e // fcmgt v30.4s, v2.4s, v0.4s
+	VBIT V30.B16, V2.B16, V0.B16
+	WORD $0x6ea1e47e // fcmgt v30.4s, v3.4s, v1.4s
+	VBIT V30.B16, V3.B16, V1.B16
+	WORD $0x6ea0e43e // fcmgt v30.4s, v1.4s, v0.4s
+	VBIF V30.B16, V0.B16, V1.B16
+	VEXT $8, V1.B16, V1.B16, V0.B16
+	WORD $0x6ea0e43e // fcmgt v30.4s, v1.4s, v0.4s
+	VBIF V30.B16, V0.B16, V1.B16
+	VREV64 V1.S4, V0.S4
+	WORD $0x6ea0e43e // fcmgt v30.4s, v1.4s, v0.4s
+	VBIF V30.B16, V0.B16, V1.B16
+	FMOVS F1, ret+64(FP)
 	RET
 
-TEXT ·densitiesNEON(SB), NOSPLIT, $0-12
+TEXT ·densitiesNEON(SB), NOSPLIT, $0-20
 	MOVD $pool<>(SB), R21
-	FMOVQ 1456(R21), F5
-	FMOVQ 1920(R21), F6
-	FMOVQ 1936(R21), F7
+	FMOVQ 1456(R21), F7
+	FMOVQ 1984(R21), F8
+	FMOVQ 2000(R21), F9
 	MOVD v+0(FP), R0
 	MOVD $top+8(FP), R20
 	VLD1R (R20), [V0.S4]
 	FMOVQ 0(R0), F1
 	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
-	WORD $0x6ea6e43e // fcmgt v30.4s, v1.4s, v6.4s
-	VBIF V30.B16, V6.B16, V1.B16
-	WORD $0x6e27dc21 // fmul v1.4s, v1.4s, v7.4s
-	WORD $0x4e25d422 // fadd v2.4s, v1.4s, v5.4s
-	WORD $0x4ea5d443 // fsub v3.4s, v2.4s, v5.4s
+	WORD $0x6ea8e43e // fcmgt v30.4s, v1.4s, v8.4s
+	VBIF V30.B16, V8.B16, V1.B16
+	WORD $0x6e29dc21 // fmul v1.4s, v1.4s, v9.4s
+	WORD $0x4e27d422 // fadd v2.4s, v1.4s, v7.4s
+	WORD $0x4ea7d443 // fsub v3.4s, v2.4s, v7.4s
 	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
 	FMOVQ 1472(R21), F3
 	FMOVQ 1488(R21), F4
@@ -12409,72 +14504,80 @@ TEXT ·densitiesNEON(SB), NOSPLIT, $0-12
 	VSHL $23, V2.S4, V1.S4
 	VADD V1.S4, V4.S4, V1.S4
 	FMOVQ F1, 0(R0)
-	FMOVQ 16(R0), F1
-	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
-	WORD $0x6ea6e43e // fcmgt v30.4s, v1.4s, v6.4s
-	VBIF V30.B16, V6.B16, V1.B16
-	WORD $0x6e27dc21 // fmul v1.4s, v1.4s, v7.4s
-	WORD $0x4e25d422 // fadd v2.4s, v1.4s, v5.4s
-	WORD $0x4ea5d443 // fsub v3.4s, v2.4s, v5.4s
-	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
-	FMOVQ 1472(R21), F3
-	FMOVQ 1488(R21), F4
-	VFMLA V1.S4, V3.S4, V4.S4
-	FMOVQ 1504(R21), F3
-	VFMLA V1.S4, V4.S4, V3.S4
-	FMOVQ 1520(R21), F4
-	VFMLA V1.S4, V3.S4, V4.S4
-	FMOVQ 1536(R21), F3
-	VFMLA V1.S4, V4.S4, V3.S4
-	FMOVQ 1552(R21), F4
-	VFMLA V1.S4, V3.S4, V4.S4
-	VSHL $23, V2.S4, V1.S4
-	VADD V1.S4, V4.S4, V1.S4
-	FMOVQ F1, 16(R0)
-	FMOVQ 32(R0), F1
-	WORD $0x4ea0d421 // fsub v1.4s, v1.4s, v0.4s
-	WORD $0x6ea6e43e // fcmgt v30.4s, v1.4s, v6.4s
-	VBIF V30.B16, V6.B16, V1.B16
-	WORD $0x6e27dc21 // fmul v1.4s, v1.4s, v7.4s
-	WORD $0x4e25d422 // fadd v2.4s, v1.4s, v5.4s
-	WORD $0x4ea5d443 // fsub v3.4s, v2.4s, v5.4s
-	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
-	FMOVQ 1472(R21), F3
-	FMOVQ 1488(R21), F4
-	VFMLA V1.S4, V3.S4, V4.S4
-	FMOVQ 1504(R21), F3
-	VFMLA V1.S4, V4.S4, V3.S4
-	FMOVQ 1520(R21), F4
-	VFMLA V1.S4, V3.S4, V4.S4
-	FMOVQ 1536(R21), F3
-	VFMLA V1.S4, V4.S4, V3.S4
-	FMOVQ 1552(R21), F4
-	VFMLA V1.S4, V3.S4, V4.S4
-	VSHL $23, V2.S4, V1.S4
-	VADD V1.S4, V4.S4, V1.S4
-	FMOVQ F1, 32(R0)
-	FMOVQ 48(R0), F1
-	WORD $0x4ea0d420 // fsub v0.4s, v1.4s, v0.4s
-	WORD $0x6ea6e41e // fcmgt v30.4s, v0.4s, v6.4s
-	VBIF V30.B16, V6.B16, V0.B16
-	WORD $0x6e27dc00 // fmul v0.4s, v0.4s, v7.4s
-	WORD $0x4e25d401 // fadd v1.4s, v0.4s, v5.4s
-	WORD $0x4ea5d422 // fsub v2.4s, v1.4s, v5.4s
-	WORD $0x4ea2d400 // fsub v0.4s, v0.4s, v2.4s
-	FMOVQ 1472(R21), F2
-	FMOVQ 1488(R21), F3
-	VFMLA V0.S4, V2.S4, V3.S4
-	FMOVQ 1504(R21), F2
-	VFMLA V0.S4, V3.S4, V2.S4
-	FMOVQ 1520(R21), F3
-	VFMLA V0.S4, V2.S4, V3.S4
-	FMOVQ 1536(R21), F2
-	VFMLA V0.S4, V3.S4, V2.S4
-	FMOVQ 1552(R21), F3
-	VFMLA V0.S4, V2.S4, V3.S4
-	VSHL $23, V1.S4, V0.S4
-	VADD V0.S4, V3.S4, V0.S4
+	FMOVQ 16(R0), F2
+	WORD $0x4ea0d442 // fsub v2.4s, v2.4s, v0.4s
+	WORD $0x6ea8e45e // fcmgt v30.4s, v2.4s, v8.4s
+	VBIF V30.B16, V8.B16, V2.B16
+	WORD $0x6e29dc42 // fmul v2.4s, v2.4s, v9.4s
+	WORD $0x4e27d443 // fadd v3.4s, v2.4s, v7.4s
+	WORD $0x4ea7d464 // fsub v4.4s, v3.4s, v7.4s
+	WORD $0x4ea4d442 // fsub v2.4s, v2.4s, v4.4s
+	FMOVQ 1472(R21), F4
+	FMOVQ 1488(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1504(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1520(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1536(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1552(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	VSHL $23, V3.S4, V2.S4
+	VADD V2.S4, V5.S4, V2.S4
+	FMOVQ F2, 16(R0)
+	FMOVQ 32(R0), F3
+	WORD $0x4ea0d463 // fsub v3.4s, v3.4s, v0.4s
+	WORD $0x6ea8e47e // fcmgt v30.4s, v3.4s, v8.4s
+	VBIF V30.B16, V8.B16, V3.B16
+	WORD $0x6e29dc63 // fmul v3.4s, v3.4s, v9.4s
+	WORD $0x4e27d464 // fadd v4.4s, v3.4s, v7.4s
+	WORD $0x4ea7d485 // fsub v5.4s, v4.4s, v7.4s
+	WORD $0x4ea5d463 // fsub v3.4s, v3.4s, v5.4s
+	FMOVQ 1472(R21), F5
+	FMOVQ 1488(R21), F6
+	VFMLA V3.S4, V5.S4, V6.S4
+	FMOVQ 1504(R21), F5
+	VFMLA V3.S4, V6.S4, V5.S4
+	FMOVQ 1520(R21), F6
+	VFMLA V3.S4, V5.S4, V6.S4
+	FMOVQ 1536(R21), F5
+	VFMLA V3.S4, V6.S4, V5.S4
+	FMOVQ 1552(R21), F6
+	VFMLA V3.S4, V5.S4, V6.S4
+	VSHL $23, V4.S4, V3.S4
+	VADD V3.S4, V6.S4, V3.S4
+	FMOVQ F3, 32(R0)
+	FMOVQ 48(R0), F4
+	WORD $0x4ea0d480 // fsub v0.4s, v4.4s, v0.4s
+	WORD $0x6ea8e41e // fcmgt v30.4s, v0.4s, v8.4s
+	VBIF V30.B16, V8.B16, V0.B16
+	WORD $0x6e29dc00 // fmul v0.4s, v0.4s, v9.4s
+	WORD $0x4e27d404 // fadd v4.4s, v0.4s, v7.4s
+	WORD $0x4ea7d485 // fsub v5.4s, v4.4s, v7.4s
+	WORD $0x4ea5d400 // fsub v0.4s, v0.4s, v5.4s
+	FMOVQ 1472(R21), F5
+	FMOVQ 1488(R21), F6
+	VFMLA V0.S4, V5.S4, V6.S4
+	FMOVQ 1504(R21), F5
+	VFMLA V0.S4, V6.S4, V5.S4
+	FMOVQ 1520(R21), F6
+	VFMLA V0.S4, V5.S4, V6.S4
+	FMOVQ 1536(R21), F5
+	VFMLA V0.S4, V6.S4, V5.S4
+	FMOVQ 1552(R21), F6
+	VFMLA V0.S4, V5.S4, V6.S4
+	VSHL $23, V4.S4, V0.S4
+	VADD V0.S4, V6.S4, V0.S4
 	FMOVQ F0, 48(R0)
+	WORD $0x4e21d461 // fadd v1.4s, v3.4s, v1.4s
+	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VEXT $8, V0.B16, V0.B16, V1.B16
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	VREV64 V0.S4, V1.S4
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVS F0, ret+16(FP)
 	RET
 
 TEXT ·dotsNEON(SB), NOSPLIT, $0-80
@@ -12486,7 +14589,7 @@ TEXT ·dotsNEON(SB), NOSPLIT, $0-80
 	MOVD b_len+56(FP), R6
 	MOVD w+72(FP), R7
 
-row69:
+row72:
 	FMOVQ 0(R1), F0
 	FMOVQ 0(R7), F31
 	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
@@ -12502,7 +14605,7 @@ row69:
 	MOVD R3, R8
 	MOVD R6, R9
 
-column70:
+column73:
 	FMOVQ 0(R8), F31
 	WORD $0x6e3fdc04 // fmul v4.4s, v0.4s, v31.4s
 	FMOVQ 16(R8), F31
@@ -12522,10 +14625,1610 @@ column70:
 	ADD $4, R0
 	ADD $64, R8
 	SUBS $1, R9
-	BNE column70
+	BNE column73
 	ADD $64, R1
 	SUBS $1, R2
-	BNE row69
+	BNE row72
+	RET
+
+TEXT ·addBellsNEON(SB), NOSPLIT, $0-40
+	MOVD $pool<>(SB), R21
+	FMOVQ 1456(R21), F9
+	FMOVQ 2016(R21), F10
+	FMOVQ 1968(R21), F11
+	FMOVQ 2032(R21), F12
+	FMOVQ 1408(R21), F13
+	FMOVQ 1440(R21), F14
+	FMOVQ 1568(R21), F15
+	FMOVQ 1584(R21), F16
+	FMOVQ 1648(R21), F17
+	MOVD sum+0(FP), R0
+	MOVD x+32(FP), R1
+	MOVD bells_base+8(FP), R2
+	MOVD bells_len+16(FP), R3
+	MOVD $0, R6
+
+bells74:
+	MOVD R3, R7
+	SUB R6, R7
+	CMP $2, R7
+	BLT fewer76
+	VLD1R (R1), [V0.S4]
+	FMOVQ Bell_First+0(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+64(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+128(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Second+0(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+64(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+128(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	VFMLA V1.S4, V1.S4, V0.S4
+	WORD $0x6ea0e541 // fcmgt v1.4s, v10.4s, v0.4s
+	VBSL V10.B16, V0.B16, V1.B16
+	WORD $0x6e2cdc21 // fmul v1.4s, v1.4s, v12.4s
+	WORD $0x4e29d422 // fadd v2.4s, v1.4s, v9.4s
+	WORD $0x4ea9d443 // fsub v3.4s, v2.4s, v9.4s
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	FMOVQ 1472(R21), F3
+	FMOVQ 1488(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1504(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1520(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1536(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1552(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	VSHL $23, V2.S4, V1.S4
+	VADD V1.S4, V4.S4, V1.S4
+	WORD $0x4eaad400 // fsub v0.4s, v0.4s, v10.4s
+	FMOVQ 16(R21), F2
+	WORD $0x4ea0a800 // cmlt v0.4s, v0.4s, #0
+	VBSL V2.B16, V1.B16, V0.B16
+	FMOVQ Bell_Weight+0(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Limit+0(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+64(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+128(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	VAND V13.B16, V1.B16, V2.B16
+	WORD $0x4eabd443 // fsub v3.4s, v2.4s, v11.4s
+	WORD $0x6ea2e564 // fcmgt v4.4s, v11.4s, v2.4s
+	VBSL V11.B16, V2.B16, V4.B16
+	WORD $0x6e24dc84 // fmul v4.4s, v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e29d485 // fadd v5.4s, v4.4s, v9.4s
+	WORD $0x4ea9d4a6 // fsub v6.4s, v5.4s, v9.4s
+	WORD $0x4ea6d484 // fsub v4.4s, v4.4s, v6.4s
+	FMOVQ 1472(R21), F6
+	FMOVQ 1488(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1504(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1520(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1536(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1552(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	VSHL $23, V5.S4, V4.S4
+	VADD V4.S4, V7.S4, V4.S4
+	FMOVQ 16(R21), F5
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea2e5fe // fcmgt v30.4s, v15.4s, v2.4s
+	VBIF V30.B16, V15.B16, V2.B16
+	WORD $0x4e30d444 // fadd v4.4s, v2.4s, v16.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	WORD $0x4e31d444 // fadd v4.4s, v2.4s, v17.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	WORD $0x6e25dc62 // fmul v2.4s, v3.4s, v5.4s
+	WORD $0x6e24fc42 // fdiv v2.4s, v2.4s, v4.4s
+	FMOVQ 256(R21), F3
+	WORD $0x4ea2d463 // fsub v3.4s, v3.4s, v2.4s
+	WORD $0x4ea0a821 // cmlt v1.4s, v1.4s, #0
+	VBSL V3.B16, V2.B16, V1.B16
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_First+640(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_First+704(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_First+768(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	VLD1R (R1), [V2.S4]
+	FMOVQ Bell_Second+640(R2), F31
+	WORD $0x6e3fdc42 // fmul v2.4s, v2.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Second+704(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Second+768(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	WORD $0x6e21dc21 // fmul v1.4s, v1.4s, v1.4s
+	VFMLA V2.S4, V2.S4, V1.S4
+	WORD $0x6ea1e542 // fcmgt v2.4s, v10.4s, v1.4s
+	VBSL V10.B16, V1.B16, V2.B16
+	WORD $0x6e2cdc42 // fmul v2.4s, v2.4s, v12.4s
+	WORD $0x4e29d443 // fadd v3.4s, v2.4s, v9.4s
+	WORD $0x4ea9d464 // fsub v4.4s, v3.4s, v9.4s
+	WORD $0x4ea4d442 // fsub v2.4s, v2.4s, v4.4s
+	FMOVQ 1472(R21), F4
+	FMOVQ 1488(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1504(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1520(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1536(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1552(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	VSHL $23, V3.S4, V2.S4
+	VADD V2.S4, V5.S4, V2.S4
+	WORD $0x4eaad421 // fsub v1.4s, v1.4s, v10.4s
+	FMOVQ 16(R21), F3
+	WORD $0x4ea0a821 // cmlt v1.4s, v1.4s, #0
+	VBSL V3.B16, V2.B16, V1.B16
+	FMOVQ Bell_Weight+640(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	VLD1R (R1), [V2.S4]
+	FMOVQ Bell_Limit+640(R2), F31
+	WORD $0x6e3fdc42 // fmul v2.4s, v2.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Limit+704(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Limit+768(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	VAND V13.B16, V2.B16, V3.B16
+	WORD $0x4eabd464 // fsub v4.4s, v3.4s, v11.4s
+	WORD $0x6ea3e565 // fcmgt v5.4s, v11.4s, v3.4s
+	VBSL V11.B16, V3.B16, V5.B16
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e29d4a6 // fadd v6.4s, v5.4s, v9.4s
+	WORD $0x4ea9d4c7 // fsub v7.4s, v6.4s, v9.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	FMOVQ 1472(R21), F7
+	FMOVQ 1488(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1504(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1520(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1536(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1552(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	VSHL $23, V6.S4, V5.S4
+	VADD V5.S4, V8.S4, V5.S4
+	FMOVQ 16(R21), F6
+	WORD $0x4ea0a884 // cmlt v4.4s, v4.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6ea3e5fe // fcmgt v30.4s, v15.4s, v3.4s
+	VBIF V30.B16, V15.B16, V3.B16
+	WORD $0x4e30d465 // fadd v5.4s, v3.4s, v16.4s
+	FMOVQ 1600(R21), F6
+	VFMLA V3.S4, V5.S4, V6.S4
+	FMOVQ 1616(R21), F5
+	VFMLA V3.S4, V6.S4, V5.S4
+	FMOVQ 1632(R21), F6
+	VFMLA V3.S4, V5.S4, V6.S4
+	WORD $0x4e31d465 // fadd v5.4s, v3.4s, v17.4s
+	FMOVQ 1664(R21), F7
+	VFMLA V3.S4, V5.S4, V7.S4
+	FMOVQ 1680(R21), F5
+	VFMLA V3.S4, V7.S4, V5.S4
+	FMOVQ 1696(R21), F7
+	VFMLA V3.S4, V5.S4, V7.S4
+	FMOVQ 1712(R21), F5
+	VFMLA V3.S4, V7.S4, V5.S4
+	WORD $0x6e26dc83 // fmul v3.4s, v4.4s, v6.4s
+	WORD $0x6e25fc63 // fdiv v3.4s, v3.4s, v5.4s
+	FMOVQ 256(R21), F4
+	WORD $0x4ea3d484 // fsub v4.4s, v4.4s, v3.4s
+	WORD $0x4ea0a842 // cmlt v2.4s, v2.4s, #0
+	VBSL V4.B16, V3.B16, V2.B16
+	WORD $0x6e22dc21 // fmul v1.4s, v1.4s, v2.4s
+	FMOVQ 0(R0), F2
+	WORD $0x4e20d440 // fadd v0.4s, v2.4s, v0.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 0(R0)
+	VLD1R (R1), [V0.S4]
+	FMOVQ Bell_First+16(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+80(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+144(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Second+16(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+80(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+144(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	VFMLA V1.S4, V1.S4, V0.S4
+	WORD $0x6ea0e541 // fcmgt v1.4s, v10.4s, v0.4s
+	VBSL V10.B16, V0.B16, V1.B16
+	WORD $0x6e2cdc21 // fmul v1.4s, v1.4s, v12.4s
+	WORD $0x4e29d422 // fadd v2.4s, v1.4s, v9.4s
+	WORD $0x4ea9d443 // fsub v3.4s, v2.4s, v9.4s
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	FMOVQ 1472(R21), F3
+	FMOVQ 1488(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1504(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1520(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1536(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1552(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	VSHL $23, V2.S4, V1.S4
+	VADD V1.S4, V4.S4, V1.S4
+	WORD $0x4eaad400 // fsub v0.4s, v0.4s, v10.4s
+	FMOVQ 16(R21), F2
+	WORD $0x4ea0a800 // cmlt v0.4s, v0.4s, #0
+	VBSL V2.B16, V1.B16, V0.B16
+	FMOVQ Bell_Weight+16(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Limit+16(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+80(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+144(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	VAND V13.B16, V1.B16, V2.B16
+	WORD $0x4eabd443 // fsub v3.4s, v2.4s, v11.4s
+	WORD $0x6ea2e564 // fcmgt v4.4s, v11.4s, v2.4s
+	VBSL V11.B16, V2.B16, V4.B16
+	WORD $0x6e24dc84 // fmul v4.4s, v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e29d485 // fadd v5.4s, v4.4s, v9.4s
+	WORD $0x4ea9d4a6 // fsub v6.4s, v5.4s, v9.4s
+	WORD $0x4ea6d484 // fsub v4.4s, v4.4s, v6.4s
+	FMOVQ 1472(R21), F6
+	FMOVQ 1488(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1504(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1520(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1536(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1552(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	VSHL $23, V5.S4, V4.S4
+	VADD V4.S4, V7.S4, V4.S4
+	FMOVQ 16(R21), F5
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea2e5fe // fcmgt v30.4s, v15.4s, v2.4s
+	VBIF V30.B16, V15.B16, V2.B16
+	WORD $0x4e30d444 // fadd v4.4s, v2.4s, v16.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	WORD $0x4e31d444 // fadd v4.4s, v2.4s, v17.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	WORD $0x6e25dc62 // fmul v2.4s, v3.4s, v5.4s
+	WORD $0x6e24fc42 // fdiv v2.4s, v2.4s, v4.4s
+	FMOVQ 256(R21), F3
+	WORD $0x4ea2d463 // fsub v3.4s, v3.4s, v2.4s
+	WORD $0x4ea0a821 // cmlt v1.4s, v1.4s, #0
+	VBSL V3.B16, V2.B16, V1.B16
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_First+656(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_First+720(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_First+784(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	VLD1R (R1), [V2.S4]
+	FMOVQ Bell_Second+656(R2), F31
+	WORD $0x6e3fdc42 // fmul v2.4s, v2.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Second+720(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Second+784(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	WORD $0x6e21dc21 // fmul v1.4s, v1.4s, v1.4s
+	VFMLA V2.S4, V2.S4, V1.S4
+	WORD $0x6ea1e542 // fcmgt v2.4s, v10.4s, v1.4s
+	VBSL V10.B16, V1.B16, V2.B16
+	WORD $0x6e2cdc42 // fmul v2.4s, v2.4s, v12.4s
+	WORD $0x4e29d443 // fadd v3.4s, v2.4s, v9.4s
+	WORD $0x4ea9d464 // fsub v4.4s, v3.4s, v9.4s
+	WORD $0x4ea4d442 // fsub v2.4s, v2.4s, v4.4s
+	FMOVQ 1472(R21), F4
+	FMOVQ 1488(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1504(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1520(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1536(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1552(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	VSHL $23, V3.S4, V2.S4
+	VADD V2.S4, V5.S4, V2.S4
+	WORD $0x4eaad421 // fsub v1.4s, v1.4s, v10.4s
+	FMOVQ 16(R21), F3
+	WORD $0x4ea0a821 // cmlt v1.4s, v1.4s, #0
+	VBSL V3.B16, V2.B16, V1.B16
+	FMOVQ Bell_Weight+656(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	VLD1R (R1), [V2.S4]
+	FMOVQ Bell_Limit+656(R2), F31
+	WORD $0x6e3fdc42 // fmul v2.4s, v2.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Limit+720(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Limit+784(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	VAND V13.B16, V2.B16, V3.B16
+	WORD $0x4eabd464 // fsub v4.4s, v3.4s, v11.4s
+	WORD $0x6ea3e565 // fcmgt v5.4s, v11.4s, v3.4s
+	VBSL V11.B16, V3.B16, V5.B16
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e29d4a6 // fadd v6.4s, v5.4s, v9.4s
+	WORD $0x4ea9d4c7 // fsub v7.4s, v6.4s, v9.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	FMOVQ 1472(R21), F7
+	FMOVQ 1488(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1504(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1520(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1536(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1552(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	VSHL $23, V6.S4, V5.S4
+	VADD V5.S4, V8.S4, V5.S4
+	FMOVQ 16(R21), F6
+	WORD $0x4ea0a884 // cmlt v4.4s, v4.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6ea3e5fe // fcmgt v30.4s, v15.4s, v3.4s
+	VBIF V30.B16, V15.B16, V3.B16
+	WORD $0x4e30d465 // fadd v5.4s, v3.4s, v16.4s
+	FMOVQ 1600(R21), F6
+	VFMLA V3.S4, V5.S4, V6.S4
+	FMOVQ 1616(R21), F5
+	VFMLA V3.S4, V6.S4, V5.S4
+	FMOVQ 1632(R21), F6
+	VFMLA V3.S4, V5.S4, V6.S4
+	WORD $0x4e31d465 // fadd v5.4s, v3.4s, v17.4s
+	FMOVQ 1664(R21), F7
+	VFMLA V3.S4, V5.S4, V7.S4
+	FMOVQ 1680(R21), F5
+	VFMLA V3.S4, V7.S4, V5.S4
+	FMOVQ 1696(R21), F7
+	VFMLA V3.S4, V5.S4, V7.S4
+	FMOVQ 1712(R21), F5
+	VFMLA V3.S4, V7.S4, V5.S4
+	WORD $0x6e26dc83 // fmul v3.4s, v4.4s, v6.4s
+	WORD $0x6e25fc63 // fdiv v3.4s, v3.4s, v5.4s
+	FMOVQ 256(R21), F4
+	WORD $0x4ea3d484 // fsub v4.4s, v4.4s, v3.4s
+	WORD $0x4ea0a842 // cmlt v2.4s, v2.4s, #0
+	VBSL V4.B16, V3.B16, V2.B16
+	WORD $0x6e22dc21 // fmul v1.4s, v1.4s, v2.4s
+	FMOVQ 16(R0), F2
+	WORD $0x4e20d440 // fadd v0.4s, v2.4s, v0.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 16(R0)
+	VLD1R (R1), [V0.S4]
+	FMOVQ Bell_First+32(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+96(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+160(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Second+32(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+96(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+160(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	VFMLA V1.S4, V1.S4, V0.S4
+	WORD $0x6ea0e541 // fcmgt v1.4s, v10.4s, v0.4s
+	VBSL V10.B16, V0.B16, V1.B16
+	WORD $0x6e2cdc21 // fmul v1.4s, v1.4s, v12.4s
+	WORD $0x4e29d422 // fadd v2.4s, v1.4s, v9.4s
+	WORD $0x4ea9d443 // fsub v3.4s, v2.4s, v9.4s
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	FMOVQ 1472(R21), F3
+	FMOVQ 1488(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1504(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1520(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1536(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1552(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	VSHL $23, V2.S4, V1.S4
+	VADD V1.S4, V4.S4, V1.S4
+	WORD $0x4eaad400 // fsub v0.4s, v0.4s, v10.4s
+	FMOVQ 16(R21), F2
+	WORD $0x4ea0a800 // cmlt v0.4s, v0.4s, #0
+	VBSL V2.B16, V1.B16, V0.B16
+	FMOVQ Bell_Weight+32(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Limit+32(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+96(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+160(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	VAND V13.B16, V1.B16, V2.B16
+	WORD $0x4eabd443 // fsub v3.4s, v2.4s, v11.4s
+	WORD $0x6ea2e564 // fcmgt v4.4s, v11.4s, v2.4s
+	VBSL V11.B16, V2.B16, V4.B16
+	WORD $0x6e24dc84 // fmul v4.4s, v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e29d485 // fadd v5.4s, v4.4s, v9.4s
+	WORD $0x4ea9d4a6 // fsub v6.4s, v5.4s, v9.4s
+	WORD $0x4ea6d484 // fsub v4.4s, v4.4s, v6.4s
+	FMOVQ 1472(R21), F6
+	FMOVQ 1488(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1504(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1520(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1536(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1552(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	VSHL $23, V5.S4, V4.S4
+	VADD V4.S4, V7.S4, V4.S4
+	FMOVQ 16(R21), F5
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea2e5fe // fcmgt v30.4s, v15.4s, v2.4s
+	VBIF V30.B16, V15.B16, V2.B16
+	WORD $0x4e30d444 // fadd v4.4s, v2.4s, v16.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	WORD $0x4e31d444 // fadd v4.4s, v2.4s, v17.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	WORD $0x6e25dc62 // fmul v2.4s, v3.4s, v5.4s
+	WORD $0x6e24fc42 // fdiv v2.4s, v2.4s, v4.4s
+	FMOVQ 256(R21), F3
+	WORD $0x4ea2d463 // fsub v3.4s, v3.4s, v2.4s
+	WORD $0x4ea0a821 // cmlt v1.4s, v1.4s, #0
+	VBSL V3.B16, V2.B16, V1.B16
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_First+672(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_First+736(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_First+800(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	VLD1R (R1), [V2.S4]
+	FMOVQ Bell_Second+672(R2), F31
+	WORD $0x6e3fdc42 // fmul v2.4s, v2.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Second+736(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Second+800(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	WORD $0x6e21dc21 // fmul v1.4s, v1.4s, v1.4s
+	VFMLA V2.S4, V2.S4, V1.S4
+	WORD $0x6ea1e542 // fcmgt v2.4s, v10.4s, v1.4s
+	VBSL V10.B16, V1.B16, V2.B16
+	WORD $0x6e2cdc42 // fmul v2.4s, v2.4s, v12.4s
+	WORD $0x4e29d443 // fadd v3.4s, v2.4s, v9.4s
+	WORD $0x4ea9d464 // fsub v4.4s, v3.4s, v9.4s
+	WORD $0x4ea4d442 // fsub v2.4s, v2.4s, v4.4s
+	FMOVQ 1472(R21), F4
+	FMOVQ 1488(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1504(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1520(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1536(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1552(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	VSHL $23, V3.S4, V2.S4
+	VADD V2.S4, V5.S4, V2.S4
+	WORD $0x4eaad421 // fsub v1.4s, v1.4s, v10.4s
+	FMOVQ 16(R21), F3
+	WORD $0x4ea0a821 // cmlt v1.4s, v1.4s, #0
+	VBSL V3.B16, V2.B16, V1.B16
+	FMOVQ Bell_Weight+672(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	VLD1R (R1), [V2.S4]
+	FMOVQ Bell_Limit+672(R2), F31
+	WORD $0x6e3fdc42 // fmul v2.4s, v2.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Limit+736(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Limit+800(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	VAND V13.B16, V2.B16, V3.B16
+	WORD $0x4eabd464 // fsub v4.4s, v3.4s, v11.4s
+	WORD $0x6ea3e565 // fcmgt v5.4s, v11.4s, v3.4s
+	VBSL V11.B16, V3.B16, V5.B16
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e29d4a6 // fadd v6.4s, v5.4s, v9.4s
+	WORD $0x4ea9d4c7 // fsub v7.4s, v6.4s, v9.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	FMOVQ 1472(R21), F7
+	FMOVQ 1488(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1504(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1520(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1536(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1552(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	VSHL $23, V6.S4, V5.S4
+	VADD V5.S4, V8.S4, V5.S4
+	FMOVQ 16(R21), F6
+	WORD $0x4ea0a884 // cmlt v4.4s, v4.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6ea3e5fe // fcmgt v30.4s, v15.4s, v3.4s
+	VBIF V30.B16, V15.B16, V3.B16
+	WORD $0x4e30d465 // fadd v5.4s, v3.4s, v16.4s
+	FMOVQ 1600(R21), F6
+	VFMLA V3.S4, V5.S4, V6.S4
+	FMOVQ 1616(R21), F5
+	VFMLA V3.S4, V6.S4, V5.S4
+	FMOVQ 1632(R21), F6
+	VFMLA V3.S4, V5.S4, V6.S4
+	WORD $0x4e31d465 // fadd v5.4s, v3.4s, v17.4s
+	FMOVQ 1664(R21), F7
+	VFMLA V3.S4, V5.S4, V7.S4
+	FMOVQ 1680(R21), F5
+	VFMLA V3.S4, V7.S4, V5.S4
+	FMOVQ 1696(R21), F7
+	VFMLA V3.S4, V5.S4, V7.S4
+	FMOVQ 1712(R21), F5
+	VFMLA V3.S4, V7.S4, V5.S4
+	WORD $0x6e26dc83 // fmul v3.4s, v4.4s, v6.4s
+	WORD $0x6e25fc63 // fdiv v3.4s, v3.4s, v5.4s
+	FMOVQ 256(R21), F4
+	WORD $0x4ea3d484 // fsub v4.4s, v4.4s, v3.4s
+	WORD $0x4ea0a842 // cmlt v2.4s, v2.4s, #0
+	VBSL V4.B16, V3.B16, V2.B16
+	WORD $0x6e22dc21 // fmul v1.4s, v1.4s, v2.4s
+	FMOVQ 32(R0), F2
+	WORD $0x4e20d440 // fadd v0.4s, v2.4s, v0.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 32(R0)
+	VLD1R (R1), [V0.S4]
+	FMOVQ Bell_First+48(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+112(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+176(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Second+48(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+112(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+176(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	VFMLA V1.S4, V1.S4, V0.S4
+	WORD $0x6ea0e541 // fcmgt v1.4s, v10.4s, v0.4s
+	VBSL V10.B16, V0.B16, V1.B16
+	WORD $0x6e2cdc21 // fmul v1.4s, v1.4s, v12.4s
+	WORD $0x4e29d422 // fadd v2.4s, v1.4s, v9.4s
+	WORD $0x4ea9d443 // fsub v3.4s, v2.4s, v9.4s
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	FMOVQ 1472(R21), F3
+	FMOVQ 1488(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1504(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1520(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1536(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1552(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	VSHL $23, V2.S4, V1.S4
+	VADD V1.S4, V4.S4, V1.S4
+	WORD $0x4eaad400 // fsub v0.4s, v0.4s, v10.4s
+	FMOVQ 16(R21), F2
+	WORD $0x4ea0a800 // cmlt v0.4s, v0.4s, #0
+	VBSL V2.B16, V1.B16, V0.B16
+	FMOVQ Bell_Weight+48(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Limit+48(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+112(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+176(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	VAND V13.B16, V1.B16, V2.B16
+	WORD $0x4eabd443 // fsub v3.4s, v2.4s, v11.4s
+	WORD $0x6ea2e564 // fcmgt v4.4s, v11.4s, v2.4s
+	VBSL V11.B16, V2.B16, V4.B16
+	WORD $0x6e24dc84 // fmul v4.4s, v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e29d485 // fadd v5.4s, v4.4s, v9.4s
+	WORD $0x4ea9d4a6 // fsub v6.4s, v5.4s, v9.4s
+	WORD $0x4ea6d484 // fsub v4.4s, v4.4s, v6.4s
+	FMOVQ 1472(R21), F6
+	FMOVQ 1488(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1504(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1520(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1536(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1552(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	VSHL $23, V5.S4, V4.S4
+	VADD V4.S4, V7.S4, V4.S4
+	FMOVQ 16(R21), F5
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea2e5fe // fcmgt v30.4s, v15.4s, v2.4s
+	VBIF V30.B16, V15.B16, V2.B16
+	WORD $0x4e30d444 // fadd v4.4s, v2.4s, v16.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	WORD $0x4e31d444 // fadd v4.4s, v2.4s, v17.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	WORD $0x6e25dc62 // fmul v2.4s, v3.4s, v5.4s
+	WORD $0x6e24fc42 // fdiv v2.4s, v2.4s, v4.4s
+	FMOVQ 256(R21), F3
+	WORD $0x4ea2d463 // fsub v3.4s, v3.4s, v2.4s
+	WORD $0x4ea0a821 // cmlt v1.4s, v1.4s, #0
+	VBSL V3.B16, V2.B16, V1.B16
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_First+688(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_First+752(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_First+816(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	VLD1R (R1), [V2.S4]
+	FMOVQ Bell_Second+688(R2), F31
+	WORD $0x6e3fdc42 // fmul v2.4s, v2.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Second+752(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Second+816(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	WORD $0x6e21dc21 // fmul v1.4s, v1.4s, v1.4s
+	VFMLA V2.S4, V2.S4, V1.S4
+	WORD $0x6ea1e542 // fcmgt v2.4s, v10.4s, v1.4s
+	VBSL V10.B16, V1.B16, V2.B16
+	WORD $0x6e2cdc42 // fmul v2.4s, v2.4s, v12.4s
+	WORD $0x4e29d443 // fadd v3.4s, v2.4s, v9.4s
+	WORD $0x4ea9d464 // fsub v4.4s, v3.4s, v9.4s
+	WORD $0x4ea4d442 // fsub v2.4s, v2.4s, v4.4s
+	FMOVQ 1472(R21), F4
+	FMOVQ 1488(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1504(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1520(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1536(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1552(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	VSHL $23, V3.S4, V2.S4
+	VADD V2.S4, V5.S4, V2.S4
+	WORD $0x4eaad421 // fsub v1.4s, v1.4s, v10.4s
+	FMOVQ 16(R21), F3
+	WORD $0x4ea0a821 // cmlt v1.4s, v1.4s, #0
+	VBSL V3.B16, V2.B16, V1.B16
+	FMOVQ Bell_Weight+688(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	VLD1R (R1), [V2.S4]
+	FMOVQ Bell_Limit+688(R2), F31
+	WORD $0x6e3fdc42 // fmul v2.4s, v2.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Limit+752(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V3.S4]
+	FMOVQ Bell_Limit+816(R2), F31
+	VFMLA V31.S4, V3.S4, V2.S4
+	VAND V13.B16, V2.B16, V3.B16
+	WORD $0x4eabd464 // fsub v4.4s, v3.4s, v11.4s
+	WORD $0x6ea3e565 // fcmgt v5.4s, v11.4s, v3.4s
+	VBSL V11.B16, V3.B16, V5.B16
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e2edca5 // fmul v5.4s, v5.4s, v14.4s
+	WORD $0x4e29d4a6 // fadd v6.4s, v5.4s, v9.4s
+	WORD $0x4ea9d4c7 // fsub v7.4s, v6.4s, v9.4s
+	WORD $0x4ea7d4a5 // fsub v5.4s, v5.4s, v7.4s
+	FMOVQ 1472(R21), F7
+	FMOVQ 1488(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1504(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1520(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	FMOVQ 1536(R21), F7
+	VFMLA V5.S4, V8.S4, V7.S4
+	FMOVQ 1552(R21), F8
+	VFMLA V5.S4, V7.S4, V8.S4
+	VSHL $23, V6.S4, V5.S4
+	VADD V5.S4, V8.S4, V5.S4
+	FMOVQ 16(R21), F6
+	WORD $0x4ea0a884 // cmlt v4.4s, v4.4s, #0
+	VBSL V6.B16, V5.B16, V4.B16
+	WORD $0x6ea3e5fe // fcmgt v30.4s, v15.4s, v3.4s
+	VBIF V30.B16, V15.B16, V3.B16
+	WORD $0x4e30d465 // fadd v5.4s, v3.4s, v16.4s
+	FMOVQ 1600(R21), F6
+	VFMLA V3.S4, V5.S4, V6.S4
+	FMOVQ 1616(R21), F5
+	VFMLA V3.S4, V6.S4, V5.S4
+	FMOVQ 1632(R21), F6
+	VFMLA V3.S4, V5.S4, V6.S4
+	WORD $0x4e31d465 // fadd v5.4s, v3.4s, v17.4s
+	FMOVQ 1664(R21), F7
+	VFMLA V3.S4, V5.S4, V7.S4
+	FMOVQ 1680(R21), F5
+	VFMLA V3.S4, V7.S4, V5.S4
+	FMOVQ 1696(R21), F7
+	VFMLA V3.S4, V5.S4, V7.S4
+	FMOVQ 1712(R21), F5
+	VFMLA V3.S4, V7.S4, V5.S4
+	WORD $0x6e26dc83 // fmul v3.4s, v4.4s, v6.4s
+	WORD $0x6e25fc63 // fdiv v3.4s, v3.4s, v5.4s
+	FMOVQ 256(R21), F4
+	WORD $0x4ea3d484 // fsub v4.4s, v4.4s, v3.4s
+	WORD $0x4ea0a842 // cmlt v2.4s, v2.4s, #0
+	VBSL V4.B16, V3.B16, V2.B16
+	WORD $0x6e22dc21 // fmul v1.4s, v1.4s, v2.4s
+	FMOVQ 48(R0), F2
+	WORD $0x4e20d440 // fadd v0.4s, v2.4s, v0.4s
+	WORD $0x4e21d400 // fadd v0.4s, v0.4s, v1.4s
+	FMOVQ F0, 48(R0)
+	ADD $1280, R2
+	ADD $2, R6
+	B joined75
+
+fewer76:
+	VLD1R (R1), [V0.S4]
+	FMOVQ Bell_First+0(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+64(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+128(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Second+0(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+64(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+128(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	VFMLA V1.S4, V1.S4, V0.S4
+	WORD $0x6ea0e541 // fcmgt v1.4s, v10.4s, v0.4s
+	VBSL V10.B16, V0.B16, V1.B16
+	WORD $0x6e2cdc21 // fmul v1.4s, v1.4s, v12.4s
+	WORD $0x4e29d422 // fadd v2.4s, v1.4s, v9.4s
+	WORD $0x4ea9d443 // fsub v3.4s, v2.4s, v9.4s
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	FMOVQ 1472(R21), F3
+	FMOVQ 1488(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1504(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1520(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1536(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1552(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	VSHL $23, V2.S4, V1.S4
+	VADD V1.S4, V4.S4, V1.S4
+	WORD $0x4eaad400 // fsub v0.4s, v0.4s, v10.4s
+	FMOVQ 16(R21), F2
+	WORD $0x4ea0a800 // cmlt v0.4s, v0.4s, #0
+	VBSL V2.B16, V1.B16, V0.B16
+	FMOVQ Bell_Weight+0(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Limit+0(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+64(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+128(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	VAND V13.B16, V1.B16, V2.B16
+	WORD $0x4eabd443 // fsub v3.4s, v2.4s, v11.4s
+	WORD $0x6ea2e564 // fcmgt v4.4s, v11.4s, v2.4s
+	VBSL V11.B16, V2.B16, V4.B16
+	WORD $0x6e24dc84 // fmul v4.4s, v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e29d485 // fadd v5.4s, v4.4s, v9.4s
+	WORD $0x4ea9d4a6 // fsub v6.4s, v5.4s, v9.4s
+	WORD $0x4ea6d484 // fsub v4.4s, v4.4s, v6.4s
+	FMOVQ 1472(R21), F6
+	FMOVQ 1488(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1504(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1520(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1536(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1552(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	VSHL $23, V5.S4, V4.S4
+	VADD V4.S4, V7.S4, V4.S4
+	FMOVQ 16(R21), F5
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea2e5fe // fcmgt v30.4s, v15.4s, v2.4s
+	VBIF V30.B16, V15.B16, V2.B16
+	WORD $0x4e30d444 // fadd v4.4s, v2.4s, v16.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	WORD $0x4e31d444 // fadd v4.4s, v2.4s, v17.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	WORD $0x6e25dc62 // fmul v2.4s, v3.4s, v5.4s
+	WORD $0x6e24fc42 // fdiv v2.4s, v2.4s, v4.4s
+	FMOVQ 256(R21), F3
+	WORD $0x4ea2d463 // fsub v3.4s, v3.4s, v2.4s
+	WORD $0x4ea0a821 // cmlt v1.4s, v1.4s, #0
+	VBSL V3.B16, V2.B16, V1.B16
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	FMOVQ 0(R0), F1
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	FMOVQ F0, 0(R0)
+	VLD1R (R1), [V0.S4]
+	FMOVQ Bell_First+16(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+80(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+144(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Second+16(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+80(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+144(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	VFMLA V1.S4, V1.S4, V0.S4
+	WORD $0x6ea0e541 // fcmgt v1.4s, v10.4s, v0.4s
+	VBSL V10.B16, V0.B16, V1.B16
+	WORD $0x6e2cdc21 // fmul v1.4s, v1.4s, v12.4s
+	WORD $0x4e29d422 // fadd v2.4s, v1.4s, v9.4s
+	WORD $0x4ea9d443 // fsub v3.4s, v2.4s, v9.4s
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	FMOVQ 1472(R21), F3
+	FMOVQ 1488(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1504(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1520(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1536(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1552(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	VSHL $23, V2.S4, V1.S4
+	VADD V1.S4, V4.S4, V1.S4
+	WORD $0x4eaad400 // fsub v0.4s, v0.4s, v10.4s
+	FMOVQ 16(R21), F2
+	WORD $0x4ea0a800 // cmlt v0.4s, v0.4s, #0
+	VBSL V2.B16, V1.B16, V0.B16
+	FMOVQ Bell_Weight+16(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Limit+16(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+80(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+144(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	VAND V13.B16, V1.B16, V2.B16
+	WORD $0x4eabd443 // fsub v3.4s, v2.4s, v11.4s
+	WORD $0x6ea2e564 // fcmgt v4.4s, v11.4s, v2.4s
+	VBSL V11.B16, V2.B16, V4.B16
+	WORD $0x6e24dc84 // fmul v4.4s, v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e29d485 // fadd v5.4s, v4.4s, v9.4s
+	WORD $0x4ea9d4a6 // fsub v6.4s, v5.4s, v9.4s
+	WORD $0x4ea6d484 // fsub v4.4s, v4.4s, v6.4s
+	FMOVQ 1472(R21), F6
+	FMOVQ 1488(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1504(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1520(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1536(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1552(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	VSHL $23, V5.S4, V4.S4
+	VADD V4.S4, V7.S4, V4.S4
+	FMOVQ 16(R21), F5
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea2e5fe // fcmgt v30.4s, v15.4s, v2.4s
+	VBIF V30.B16, V15.B16, V2.B16
+	WORD $0x4e30d444 // fadd v4.4s, v2.4s, v16.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	WORD $0x4e31d444 // fadd v4.4s, v2.4s, v17.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	WORD $0x6e25dc62 // fmul v2.4s, v3.4s, v5.4s
+	WORD $0x6e24fc42 // fdiv v2.4s, v2.4s, v4.4s
+	FMOVQ 256(R21), F3
+	WORD $0x4ea2d463 // fsub v3.4s, v3.4s, v2.4s
+	WORD $0x4ea0a821 // cmlt v1.4s, v1.4s, #0
+	VBSL V3.B16, V2.B16, V1.B16
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	FMOVQ 16(R0), F1
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	FMOVQ F0, 16(R0)
+	VLD1R (R1), [V0.S4]
+	FMOVQ Bell_First+32(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+96(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+160(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Second+32(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+96(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+160(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	VFMLA V1.S4, V1.S4, V0.S4
+	WORD $0x6ea0e541 // fcmgt v1.4s, v10.4s, v0.4s
+	VBSL V10.B16, V0.B16, V1.B16
+	WORD $0x6e2cdc21 // fmul v1.4s, v1.4s, v12.4s
+	WORD $0x4e29d422 // fadd v2.4s, v1.4s, v9.4s
+	WORD $0x4ea9d443 // fsub v3.4s, v2.4s, v9.4s
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	FMOVQ 1472(R21), F3
+	FMOVQ 1488(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1504(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1520(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1536(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1552(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	VSHL $23, V2.S4, V1.S4
+	VADD V1.S4, V4.S4, V1.S4
+	WORD $0x4eaad400 // fsub v0.4s, v0.4s, v10.4s
+	FMOVQ 16(R21), F2
+	WORD $0x4ea0a800 // cmlt v0.4s, v0.4s, #0
+	VBSL V2.B16, V1.B16, V0.B16
+	FMOVQ Bell_Weight+32(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Limit+32(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+96(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+160(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	VAND V13.B16, V1.B16, V2.B16
+	WORD $0x4eabd443 // fsub v3.4s, v2.4s, v11.4s
+	WORD $0x6ea2e564 // fcmgt v4.4s, v11.4s, v2.4s
+	VBSL V11.B16, V2.B16, V4.B16
+	WORD $0x6e24dc84 // fmul v4.4s, v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e29d485 // fadd v5.4s, v4.4s, v9.4s
+	WORD $0x4ea9d4a6 // fsub v6.4s, v5.4s, v9.4s
+	WORD $0x4ea6d484 // fsub v4.4s, v4.4s, v6.4s
+	FMOVQ 1472(R21), F6
+	FMOVQ 1488(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1504(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1520(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1536(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1552(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	VSHL $23, V5.S4, V4.S4
+	VADD V4.S4, V7.S4, V4.S4
+	FMOVQ 16(R21), F5
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea2e5fe // fcmgt v30.4s, v15.4s, v2.4s
+	VBIF V30.B16, V15.B16, V2.B16
+	WORD $0x4e30d444 // fadd v4.4s, v2.4s, v16.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	WORD $0x4e31d444 // fadd v4.4s, v2.4s, v17.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	WORD $0x6e25dc62 // fmul v2.4s, v3.4s, v5.4s
+	WORD $0x6e24fc42 // fdiv v2.4s, v2.4s, v4.4s
+	FMOVQ 256(R21), F3
+	WORD $0x4ea2d463 // fsub v3.4s, v3.4s, v2.4s
+	WORD $0x4ea0a821 // cmlt v1.4s, v1.4s, #0
+	VBSL V3.B16, V2.B16, V1.B16
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	FMOVQ 32(R0), F1
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	FMOVQ F0, 32(R0)
+	VLD1R (R1), [V0.S4]
+	FMOVQ Bell_First+48(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+112(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V1.S4]
+	FMOVQ Bell_First+176(R2), F31
+	VFMLA V31.S4, V1.S4, V0.S4
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Second+48(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+112(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Second+176(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	WORD $0x6e20dc00 // fmul v0.4s, v0.4s, v0.4s
+	VFMLA V1.S4, V1.S4, V0.S4
+	WORD $0x6ea0e541 // fcmgt v1.4s, v10.4s, v0.4s
+	VBSL V10.B16, V0.B16, V1.B16
+	WORD $0x6e2cdc21 // fmul v1.4s, v1.4s, v12.4s
+	WORD $0x4e29d422 // fadd v2.4s, v1.4s, v9.4s
+	WORD $0x4ea9d443 // fsub v3.4s, v2.4s, v9.4s
+	WORD $0x4ea3d421 // fsub v1.4s, v1.4s, v3.4s
+	FMOVQ 1472(R21), F3
+	FMOVQ 1488(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1504(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1520(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	FMOVQ 1536(R21), F3
+	VFMLA V1.S4, V4.S4, V3.S4
+	FMOVQ 1552(R21), F4
+	VFMLA V1.S4, V3.S4, V4.S4
+	VSHL $23, V2.S4, V1.S4
+	VADD V1.S4, V4.S4, V1.S4
+	WORD $0x4eaad400 // fsub v0.4s, v0.4s, v10.4s
+	FMOVQ 16(R21), F2
+	WORD $0x4ea0a800 // cmlt v0.4s, v0.4s, #0
+	VBSL V2.B16, V1.B16, V0.B16
+	FMOVQ Bell_Weight+48(R2), F31
+	WORD $0x6e3fdc00 // fmul v0.4s, v0.4s, v31.4s
+	VLD1R (R1), [V1.S4]
+	FMOVQ Bell_Limit+48(R2), F31
+	WORD $0x6e3fdc21 // fmul v1.4s, v1.4s, v31.4s
+	MOVD $4(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+112(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	MOVD $8(R1), R20
+	VLD1R (R20), [V2.S4]
+	FMOVQ Bell_Limit+176(R2), F31
+	VFMLA V31.S4, V2.S4, V1.S4
+	VAND V13.B16, V1.B16, V2.B16
+	WORD $0x4eabd443 // fsub v3.4s, v2.4s, v11.4s
+	WORD $0x6ea2e564 // fcmgt v4.4s, v11.4s, v2.4s
+	VBSL V11.B16, V2.B16, V4.B16
+	WORD $0x6e24dc84 // fmul v4.4s, v4.4s, v4.4s
+	WORD $0x6e2edc84 // fmul v4.4s, v4.4s, v14.4s
+	WORD $0x4e29d485 // fadd v5.4s, v4.4s, v9.4s
+	WORD $0x4ea9d4a6 // fsub v6.4s, v5.4s, v9.4s
+	WORD $0x4ea6d484 // fsub v4.4s, v4.4s, v6.4s
+	FMOVQ 1472(R21), F6
+	FMOVQ 1488(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1504(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1520(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	FMOVQ 1536(R21), F6
+	VFMLA V4.S4, V7.S4, V6.S4
+	FMOVQ 1552(R21), F7
+	VFMLA V4.S4, V6.S4, V7.S4
+	VSHL $23, V5.S4, V4.S4
+	VADD V4.S4, V7.S4, V4.S4
+	FMOVQ 16(R21), F5
+	WORD $0x4ea0a863 // cmlt v3.4s, v3.4s, #0
+	VBSL V5.B16, V4.B16, V3.B16
+	WORD $0x6ea2e5fe // fcmgt v30.4s, v15.4s, v2.4s
+	VBIF V30.B16, V15.B16, V2.B16
+	WORD $0x4e30d444 // fadd v4.4s, v2.4s, v16.4s
+	FMOVQ 1600(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	FMOVQ 1616(R21), F4
+	VFMLA V2.S4, V5.S4, V4.S4
+	FMOVQ 1632(R21), F5
+	VFMLA V2.S4, V4.S4, V5.S4
+	WORD $0x4e31d444 // fadd v4.4s, v2.4s, v17.4s
+	FMOVQ 1664(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1680(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	FMOVQ 1696(R21), F6
+	VFMLA V2.S4, V4.S4, V6.S4
+	FMOVQ 1712(R21), F4
+	VFMLA V2.S4, V6.S4, V4.S4
+	WORD $0x6e25dc62 // fmul v2.4s, v3.4s, v5.4s
+	WORD $0x6e24fc42 // fdiv v2.4s, v2.4s, v4.4s
+	FMOVQ 256(R21), F3
+	WORD $0x4ea2d463 // fsub v3.4s, v3.4s, v2.4s
+	WORD $0x4ea0a821 // cmlt v1.4s, v1.4s, #0
+	VBSL V3.B16, V2.B16, V1.B16
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	FMOVQ 48(R0), F1
+	WORD $0x4e20d420 // fadd v0.4s, v1.4s, v0.4s
+	FMOVQ F0, 48(R0)
+	ADD $640, R2
+	ADD $1, R6
+
+joined75:
+	CMP R3, R6
+	BLT bells74
+	RET
+
+TEXT ·mixNEON(SB), NOSPLIT, $0-96
+	MOVD dst_base+0(FP), R0
+	MOVD dst_len+8(FP), R1
+	MOVD start_base+24(FP), R2
+	MOVD start_len+32(FP), R3
+	MOVD weights_base+48(FP), R3
+	MOVD weights_len+56(FP), R6
+	MOVD rows_base+72(FP), R7
+	MOVD rows_len+80(FP), R8
+	LSL $3, R1
+	MOVD $0, R8
+
+span77:
+	MOVD $64(R8), R9
+	CMP R1, R9
+	BGT narrower78
+	ADD R8<<0, R2, R19
+	FMOVQ 0(R19), F0
+	FMOVQ 16(R19), F1
+	FMOVQ 32(R19), F2
+	FMOVQ 48(R19), F3
+	MOVD R3, R10
+	ADD R8<<0, R7, R19
+	MOVD $0(R19), R11
+	MOVD R6, R12
+
+term79:
+	VLD1R (R10), [V4.D2]
+	FMOVQ 0(R11), F5
+	VFMLA V5.D2, V4.D2, V0.D2
+	FMOVQ 16(R11), F5
+	VFMLA V5.D2, V4.D2, V1.D2
+	FMOVQ 32(R11), F5
+	VFMLA V5.D2, V4.D2, V2.D2
+	FMOVQ 48(R11), F5
+	VFMLA V5.D2, V4.D2, V3.D2
+	ADD $8, R10
+	ADD R1, R11
+	SUBS $1, R12
+	BNE term79
+	ADD R8<<0, R0, R19
+	FMOVQ F0, 0(R19)
+	FMOVQ F1, 16(R19)
+	FMOVQ F2, 32(R19)
+	FMOVQ F3, 48(R19)
+	MOVD R9, R8
+	B span77
+
+narrower78:
+
+span80:
+	MOVD $16(R8), R9
+	CMP R1, R9
+	BGT narrower81
+	ADD R8<<0, R2, R19
+	FMOVQ 0(R19), F0
+	MOVD R3, R10
+	ADD R8<<0, R7, R19
+	MOVD $0(R19), R11
+	MOVD R6, R12
+
+term82:
+	VLD1R (R10), [V1.D2]
+	FMOVQ 0(R11), F2
+	VFMLA V2.D2, V1.D2, V0.D2
+	ADD $8, R10
+	ADD R1, R11
+	SUBS $1, R12
+	BNE term82
+	ADD R8<<0, R0, R19
+	FMOVQ F0, 0(R19)
+	MOVD R9, R8
+	B span80
+
+narrower81:
+	MOVD $8(R8), R9
+	CMP R1, R9
+	BGT narrower84
+	ADD R8<<0, R2, R19
+	FMOVD 0(R19), F0
+	MOVD R3, R2
+	ADD R8<<0, R7, R19
+	MOVD $0(R19), R3
+
+term85:
+	VLD1R (R2), [V1.D2]
+	FMOVD 0(R3), F2
+	VFMLA V2.D2, V1.D2, V0.D2
+	ADD $8, R2
+	ADD R1, R3
+	SUBS $1, R6
+	BNE term85
+	ADD R8<<0, R0, R19
+	FMOVD F0, 0(R19)
+	MOVD R9, R8
+
+narrower84:
+	RET
+
+TEXT ·addOutersNEON(SB), NOSPLIT, $0-72
+	MOVD lower_base+0(FP), R0
+	MOVD lower_len+8(FP), R1
+	MOVD rows_base+40(FP), R1
+	MOVD rows_len+48(FP), R2
+	MOVD n+24(FP), R2
+	MOVD R2, R2
+	MOVD $8, R20
+	MUL R20, R2
+	MOVD R1, R3
+	MOVD $8, R6
+	MOVD n+24(FP), R7
+
+row86:
+	MOVD $0, R8
+
+span87:
+	MOVD $64(R8), R9
+	CMP R6, R9
+	BGT narrower88
+	ADD R8<<0, R0, R19
+	FMOVQ 0(R19), F0
+	FMOVQ 16(R19), F1
+	FMOVQ 32(R19), F2
+	FMOVQ 48(R19), F3
+	MOVD $w+32(FP), R20
+	VLD1R (R20), [V4.D2]
+	MOVD R3, R10
+	ADD R8<<0, R1, R19
+	MOVD $0(R19), R11
+	MOVD terms+64(FP), R12
+
+term89:
+	VLD1R (R10), [V5.D2]
+	WORD $0x6e64dca5 // fmul v5.2d, v5.2d, v4.2d
+	FMOVQ 0(R11), F6
+	VFMLA V6.D2, V5.D2, V0.D2
+	FMOVQ 16(R11), F6
+	VFMLA V6.D2, V5.D2, V1.D2
+	FMOVQ 32(R11), F6
+	VFMLA V6.D2, V5.D2, V2.D2
+	FMOVQ 48(R11), F6
+	VFMLA V6.D2, V5.D2, V3.D2
+	ADD R2, R10
+	ADD R2, R11
+	SUBS $1, R12
+	BNE term89
+	ADD R8<<0, R0, R19
+	FMOVQ F0, 0(R19)
+	FMOVQ F1, 16(R19)
+	FMOVQ F2, 32(R19)
+	FMOVQ F3, 48(R19)
+	MOVD R9, R8
+	B span87
+
+narrower88:
+
+span90:
+	MOVD $16(R8), R9
+	CMP R6, R9
+	BGT narrower91
+	ADD R8<<0, R0, R19
+	FMOVQ 0(R19), F0
+	MOVD $w+32(FP), R20
+	VLD1R (R20), [V1.D2]
+	MOVD R3, R10
+	ADD R8<<0, R1, R19
+	MOVD $0(R19), R11
+	MOVD terms+64(FP), R12
+
+term92:
+	VLD1R (R10), [V2.D2]
+	WORD $0x6e61dc42 // fmul v2.2d, v2.2d, v1.2d
+	FMOVQ 0(R11), F3
+	VFMLA V3.D2, V2.D2, V0.D2
+	ADD R2, R10
+	ADD R2, R11
+	SUBS $1, R12
+	BNE term92
+	ADD R8<<0, R0, R19
+	FMOVQ F0, 0(R19)
+	MOVD R9, R8
+	B span90
+
+narrower91:
+	MOVD $8(R8), R9
+	CMP R6, R9
+	BGT narrower94
+	ADD R8<<0, R0, R19
+	FMOVD 0(R19), F0
+	MOVD $w+32(FP), R20
+	VLD1R (R20), [V1.D2]
+	MOVD R3, R10
+	ADD R8<<0, R1, R19
+	MOVD $0(R19), R11
+	MOVD terms+64(FP), R12
+
+term95:
+	VLD1R (R10), [V2.D2]
+	WORD $0x6e61dc42 // fmul v2.2d, v2.2d, v1.2d
+	FMOVD 0(R11), F3
+	VFMLA V3.D2, V2.D2, V0.D2
+	ADD R2, R10
+	ADD R2, R11
+	SUBS $1, R12
+	BNE term95
+	ADD R8<<0, R0, R19
+	FMOVD F0, 0(R19)
+	MOVD R9, R8
+
+narrower94:
+	ADD R2, R0
+	ADD $8, R3
+	ADD $8, R6
+	SUBS $1, R7
+	BNE row86
 	RET
 
 // c7f800000
@@ -12918,16 +16621,34 @@ DATA pool<>+1880(SB)/8, $0xbf000000bf000000
 DATA pool<>+1888(SB)/8, $0xbf6b3f8ebf6b3f8e
 DATA pool<>+1896(SB)/8, $0xbf6b3f8ebf6b3f8e
 
+// laneNumbers
+DATA pool<>+1904(SB)/8, $0x3f80000000000000
+DATA pool<>+1912(SB)/8, $0x4040000040000000
+DATA pool<>+1920(SB)/8, $0x40a0000040800000
+DATA pool<>+1928(SB)/8, $0x40e0000040c00000
+DATA pool<>+1936(SB)/8, $0x4110000041000000
+DATA pool<>+1944(SB)/8, $0x4130000041200000
+DATA pool<>+1952(SB)/8, $0x4150000041400000
+DATA pool<>+1960(SB)/8, $0x4170000041600000
+
 // c40d00000
-DATA pool<>+1904(SB)/8, $0x40d0000040d00000
-DATA pool<>+1912(SB)/8, $0x40d0000040d00000
+DATA pool<>+1968(SB)/8, $0x40d0000040d00000
+DATA pool<>+1976(SB)/8, $0x40d0000040d00000
 
 // cc1f00000
-DATA pool<>+1920(SB)/8, $0xc1f00000c1f00000
-DATA pool<>+1928(SB)/8, $0xc1f00000c1f00000
+DATA pool<>+1984(SB)/8, $0xc1f00000c1f00000
+DATA pool<>+1992(SB)/8, $0xc1f00000c1f00000
 
 // c3fb8aa3b
-DATA pool<>+1936(SB)/8, $0x3fb8aa3b3fb8aa3b
-DATA pool<>+1944(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA pool<>+2000(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA pool<>+2008(SB)/8, $0x3fb8aa3b3fb8aa3b
 
-GLOBL pool<>(SB), RODATA|NOPTR, $1952
+// c41f00000
+DATA pool<>+2016(SB)/8, $0x41f0000041f00000
+DATA pool<>+2024(SB)/8, $0x41f0000041f00000
+
+// cbfb8aa3b
+DATA pool<>+2032(SB)/8, $0xbfb8aa3bbfb8aa3b
+DATA pool<>+2040(SB)/8, $0xbfb8aa3bbfb8aa3b
+
+GLOBL pool<>(SB), RODATA|NOPTR, $2048

@@ -1,9 +1,12 @@
 package vec
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // The routines of this file take lists of vectors, with a node of a quadrature
-// or a proposal in each lane. They do nothing if a list is empty.
+// or a proposal in each lane. Combine and Dots do nothing if a list is empty.
 
 // Lanes is the length of a Vector.
 const Lanes = lanes
@@ -18,17 +21,19 @@ func Combine(dst []Vector, scalars []float32, src []Vector) {
 	}
 }
 
-// AddLogCDFs adds log Φ of each vector of a to sum, and replaces it with φ/Φ. Its errors
-// are those of [LogCDF], but both results are 0 above 6.5, where they are under 3e-10.
-func AddLogCDFs(sum *Vector, a []Vector) {
-	if len(a) > 0 {
-		addLogCDFs(sum, a)
-	}
+// FillStrip evaluates φ(x)·∏Φ(a) at the nodes x = from + step·lane. Each a is offset + slope·x,
+// and limits has those two for each of one or more. It writes the vectors 1, x and each φ(a)/Φ(a)
+// to strip, and −x²/2 + Σ log Φ(a) to logWeights. It returns the greatest of the latter.
+//
+// Its errors are those of [LogCDF], but both results are 0 above 6.5, where they are under 3e-10.
+func FillStrip(logWeights *Vector, strip []Vector, limits []float32, from, step float32) (top float32) {
+	_ = limits[1]
+	return fillStrip(logWeights, strip[:2+len(limits)/2], limits, from, step)
 }
 
-// Densities replaces each x of v with exp(x − top)/√(2π), for a top that no x exceeds.
-// It holds the exponent above −30, so that products with the result are not subnormal.
-func Densities(v *Vector, top float32) { densities(v, top) }
+// Densities replaces each x of v with exp(x − top)/√(2π), for a top that no x exceeds, and returns
+// their sum. It holds the exponent above −30, so that products with the result are not subnormal.
+func Densities(v *Vector, top float32) (sum float32) { return densities(v, top) }
 
 // Dots overwrites dst, which has a row for each vector of a and a column for each of b,
 // with the sums over the lanes of their products with w.
@@ -47,26 +52,34 @@ func combineGo(dst []Vector, scalars []float32, src []Vector) {
 	}
 }
 
-func addLogCDFsGo(sum *Vector, a []Vector) {
+func fillStripGo(logWeights *Vector, strip []Vector, limits []float32, from, step float32) float32 {
+	for lane := range logWeights {
+		x := from + step*float32(lane)
+		strip[0][lane], strip[1][lane], logWeights[lane] = 1, x, -x*x/2
+	}
 	var logCDF Vector
-	for i := range a {
-		for lane, x := range &a[i] {
-			if x > weightedLimit {
-				a[i][lane] = math.MaxFloat32
+	for i := range strip[2:] {
+		a := &strip[2+i]
+		for lane, x := range &strip[1] {
+			if a[lane] = limits[2*i] + limits[2*i+1]*x; a[lane] > weightedLimit {
+				a[lane] = math.MaxFloat32
 			}
 		}
-		logCDFGo(logCDF[:], a[i][:], a[i][:])
-		addScaled(sum[:], 1, logCDF[:])
+		logCDFGo(logCDF[:], a[:], a[:])
+		addScaled(logWeights[:], 1, logCDF[:])
 	}
+	return slices.Max(logWeights[:])
 }
 
-func densitiesGo(v *Vector, top float32) {
+func densitiesGo(v *Vector, top float32) (sum float32) {
 	for i, x := range v {
 		if x -= top; !(x > leastExponent) {
 			x = leastExponent
 		}
 		v[i] = power(x * math.Log2E)
+		sum += v[i]
 	}
+	return sum
 }
 
 func dotsGo(dst []float32, a, b []Vector, w *Vector) {

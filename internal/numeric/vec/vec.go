@@ -1,5 +1,6 @@
-// Package vec holds the float32 kernels of the samplers: normal numbers,
-// accept-reject proposals, and the sums that make a score of the accepted ones.
+// Package vec holds the vector kernels. Most are in float32: normal numbers,
+// accept-reject proposals, the sums that make a score of the accepted ones, and
+// quadratures. Two are in float64, for the estimator's matrices.
 //
 // Each kernel exists for AVX-512, for AVX2, for NEON and in Go. The three in
 // assembly are generated from one description in gen, and agree to the bit, but

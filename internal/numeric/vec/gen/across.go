@@ -89,25 +89,28 @@ func packBytes(i int) uint32 {
 }
 
 // total returns the sum of a vector's lanes, in the first lane of a short register.
-// Every instruction set adds the lanes 8 apart, and then those 4, 2 and 1 apart.
-func (m *machine) total(v []vec) vec {
+func (m *machine) total(v []vec) vec { return m.reduce(m.VADDPS, v) }
+
+// reduce is total for any operation. Every instruction set joins the lanes 8
+// apart, and then those 4, 2 and 1 apart.
+func (m *machine) reduce(join func(...op), v []vec) vec {
 	eight, four, other := m.YMM(), m.XMM(), m.XMM()
 	switch m.set {
 	case avx512:
 		m.VEXTRACTF32X8(operand.U8(1), v[0], eight)
-		m.VADDPS(v[0].AsY(), eight, eight)
+		join(v[0].AsY(), eight, eight)
 		m.VEXTRACTF32X4(operand.U8(1), eight, four)
 	case avx2:
-		m.VADDPS(v[0], v[1], eight)
+		join(v[0], v[1], eight)
 		m.VEXTRACTF128(operand.U8(1), eight, four)
 	case neon:
-		m.VADDPS(v[0], v[2], eight.AsX())
-		m.VADDPS(v[1], v[3], four)
+		join(v[0], v[2], eight.AsX())
+		join(v[1], v[3], four)
 	}
-	m.VADDPS(eight.AsX(), four, four)
+	join(eight.AsX(), four, four)
 	for _, swap := range []operand.U8{0x4e, 0xb1} {
 		m.VPERMILPS(swap, four, other)
-		m.VADDPS(other, four, four)
+		join(other, four, four)
 	}
 	return four
 }

@@ -63,6 +63,15 @@ func (m *machine) argument(name string) mem {
 	return b.Addr
 }
 
+// give makes the first lane of x the function's result.
+func (m *machine) give(x vec) {
+	b, err := m.ReturnIndex(0).Resolve()
+	if err != nil {
+		panic(err)
+	}
+	m.VMOVSS(x, b.Addr)
+}
+
 func (m *machine) integer(from op) gpr {
 	r := m.GP64()
 	m.MOVQ(from, r)
@@ -191,11 +200,14 @@ func (m *machine) bits(x uint32) mem {
 
 func (m *machine) number(x float32) mem { return m.bits(math.Float32bits(x)) }
 
-func (m *machine) register() vec {
-	switch m.set {
-	case avx512:
+func (m *machine) register() vec { return m.sized(m.set.registerSize) }
+
+// sized returns the narrowest register that holds so many bytes.
+func (m *machine) sized(size int) vec {
+	switch size {
+	case 64:
 		return m.ZMM()
-	case avx2:
+	case 32:
 		return m.YMM()
 	}
 	return m.XMM()

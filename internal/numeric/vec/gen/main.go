@@ -57,9 +57,12 @@ var routines = []routine{
 	{"solve", "solveGo", "x *Matrix, f *Factor, first int, column int", "", (*machine).solve},
 	{"logCDFVectors", "logCDFGo", "logCDF []float32, mills []float32, a []float32", "", (*machine).logCDF},
 	{"combine", "combineGo", "dst []vector, scalars []float32, src []vector", "", (*machine).combine},
-	{"addLogCDFs", "addLogCDFsGo", "sum *vector, a []vector", "", (*machine).addLogCDFs},
-	{"densities", "densitiesGo", "v *vector, top float32", "", (*machine).densities},
+	{"fillStrip", "fillStripGo", "logWeights *vector, strip []vector, limits []float32, from float32, step float32", "float32", (*machine).fillStrip},
+	{"densities", "densitiesGo", "v *vector, top float32", "float32", (*machine).densities},
 	{"dots", "dotsGo", "dst []float32, a []vector, b []vector, w *vector", "", (*machine).dots},
+	{"addBells", "addBellsGo", "sum *vector, bells []Bell, x *Point", "", (*machine).addBells},
+	{"mix", "mixGo", "dst []float64, start []float64, weights []float64, rows []float64", "", (*machine).mix},
+	{"addOuters", "addOutersGo", "lower []float64, n int, w float64, rows []float64, terms int", "", (*machine).addOuters},
 }
 
 func main() {

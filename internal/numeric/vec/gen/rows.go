@@ -33,25 +33,47 @@ func (m *machine) combine() {
 	})
 }
 
-func (m *machine) addLogCDFs() {
-	sum := m.param("sum")
-	a, rows := m.list("a")
-	m.repeat("row", rows, func() {
+func (m *machine) fillStrip() {
+	logWeights := m.param("logWeights")
+	strip, rows := m.list("strip")
+	limits, _ := m.list("limits")
+	nodes := m.address(at(strip).Offset(vectorSize))
+	numbers := m.table("laneNumbers", lanes, func(i int) uint32 { return math.Float32bits(float32(i)) })
+	for _, offset := range m.parts {
+		x := m.mulAdd(m.load(numbers.Offset(offset)), m.broadcast(m.argument("step")), m.broadcast(m.argument("from")))
+		m.store(at(strip).Offset(offset), m.load(m.number(1)))
+		m.store(at(nodes).Offset(offset), x)
+		m.store(at(logWeights).Offset(offset), m.mul(m.mul(x, x), m.number(-0.5)))
+	}
+	m.inGroups("limits", m.integer(imm(2)), rows, 3, func(n int) {
 		for _, offset := range m.parts {
-			logCDF, mills := m.logCDFOf(m.load(at(a).Offset(offset)), weightedLimit)
-			m.store(at(a).Offset(offset), mills)
-			m.store(at(sum).Offset(offset), m.add(logCDF, at(sum).Offset(offset)))
+			logCDFs, sum := make([]vec, n), at(logWeights).Offset(offset)
+			m.together(n, func(i int) {
+				a := m.mulAdd(m.broadcast(at(limits).Offset(8*i+4)), m.load(at(nodes).Offset(offset)), m.broadcast(at(limits).Offset(8*i)))
+				logCDF, mills := m.logCDFOf(a, weightedLimit)
+				m.store(at(strip).Offset((2+i)*vectorSize+offset), mills)
+				logCDFs[i] = logCDF
+			})
+			total := m.load(sum)
+			for _, logCDF := range logCDFs {
+				total = m.add(total, logCDF)
+			}
+			m.store(sum, total)
 		}
-		m.ADDQ(imm(vectorSize), a)
+		m.ADDQ(imm(n*vectorSize), strip)
+		m.ADDQ(imm(8*n), limits)
 	})
+	m.give(m.reduce(m.VMAXPS, m.each(func(offset int) vec { return m.load(at(logWeights).Offset(offset)) })))
 }
 
 func (m *machine) densities() {
 	v, top := m.param("v"), m.broadcast(m.argument("top"))
-	for _, offset := range m.parts {
+	m.give(m.total(m.each(func(offset int) vec {
 		x := m.max(m.sub(m.load(at(v).Offset(offset)), top), m.number(leastExponent))
-		m.store(at(v).Offset(offset), m.power(m.mul(x, m.number(math.Log2E))))
-	}
+		x = m.power(m.mul(x, m.number(math.Log2E)))
+		m.store(at(v).Offset(offset), x)
+		return x
+	})))
 }
 
 func (m *machine) dots() {

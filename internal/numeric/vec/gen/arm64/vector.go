@@ -41,6 +41,8 @@ var binary = map[string]operation{
 	"VANDPS":       named("VAND", "B16"),
 	"VXORPS":       named("VEOR", "B16"),
 	"VFMADD231PS":  named("VFMLA", "S4"),
+	"VFMADD231PD":  named("VFMLA", "D2"),
+	"VMULPD":       (*translator).multiplyDoubles,
 	"VFNMADD231PS": named("VFMLS", "S4"),
 	"VSQRTSS":      func(t *translator, d, _, b vector) { t.word("fsqrt", d, b, 0, "") },
 	pickBytes:      func(t *translator, d, a, b vector) { t.emit("VTBL V%d.B16, [V%d.B16], V%d.B16", b, a, d) },
@@ -109,8 +111,13 @@ func (t *translator) vectorInstruction(opcode string, o []op) bool {
 		t.move(o[0], o[1])
 		return len(o) == 2
 	case "VMOVSS":
-		t.moveScalar(o[0], o[1])
+		t.moveScalar("FMOVS", o[0], o[1])
 		return len(o) == 2
+	case "VMOVSD":
+		t.moveScalar("FMOVD", o[0], o[1])
+		return len(o) == 2
+	case "VMOVDDUP":
+		t.emit("VLD1R %s, [V%d.D2]", t.pointer(o[0]), t.vector(o[1]))
 	case "VMOVD":
 		t.emit("FMOVS %s, F%d", t.general(o[0]), out())
 	case "VBROADCASTSS":
@@ -170,11 +177,11 @@ func (t *translator) move(from, to op) {
 	}
 }
 
-func (t *translator) moveScalar(from, to op) {
+func (t *translator) moveScalar(name string, from, to op) {
 	if operand.IsMem(to) {
-		t.emit("FMOVS F%d, %s", t.vector(from), t.memory(to))
+		t.emit("%s F%d, %s", name, t.vector(from), t.memory(to))
 	} else {
-		t.emit("FMOVS %s, F%d", t.memory(from), t.vector(to))
+		t.emit("%s %s, F%d", name, t.memory(from), t.vector(to))
 	}
 }
 

@@ -20,3 +20,8 @@ var encodings = map[string]uint32{
 func (t *translator) word(name string, d, n vector, field uint32, rest string) {
 	t.emit("WORD $%#08x // %s v%d.4s, v%d.4s%s", encodings[name]|field<<16|uint32(n)<<5|uint32(d), name, d, n, rest)
 }
+
+// multiplyDoubles is fmul on two lanes of 64 bits, which one more bit selects.
+func (t *translator) multiplyDoubles(d, a, b vector) {
+	t.emit("WORD $%#08x // fmul v%d.2d, v%d.2d, v%d.2d", encodings["fmul"]|1<<22|uint32(b)<<16|uint32(a)<<5|uint32(d), d, a, b)
+}
