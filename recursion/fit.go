@@ -86,7 +86,7 @@ func FitContext(ctx context.Context, m *model.Model, events []model.Event, clust
 func (e *Estimator) fitHeld(inOrder bool, who []uint64) (err error) {
 	key := rng.Key(e.options.Seed, fitStream)
 	if !inOrder {
-		e.held = subset.Shuffled(e.held, len(e.held), key)
+		e.held = mle.Shuffled(e.held, len(e.held), key)
 	}
 	if who != nil {
 		who = subset.Shuffled(who, len(who), key)

@@ -27,8 +27,12 @@ func (e *Estimator) screenHeld(tell onRejection) []outlier.Finding {
 
 // rejectHeld takes the bad events out of the held ones, and counts them as rejected.
 func (e *Estimator) rejectHeld(findings []outlier.Finding, bad func(i int) bool, tell onRejection) {
-	kept := make([]model.Event, 0, len(e.held)) // clones share the old list
-	for i := range e.held {
+	first := 0
+	for first < len(e.held) && !bad(first) {
+		first++
+	}
+	kept := e.held[:first:first] // so that it is copied if it changes, as clones share it
+	for i := first; i < len(e.held); i++ {
 		if !bad(i) {
 			kept = append(kept, e.held[i])
 			continue
@@ -56,6 +60,9 @@ func (e *Estimator) withdraw(i int, r *model.Rejection) {
 // unsuspected returns the ordinary events, or all if none is. Suspects are
 // judged at the others' maximum, which they cannot then drag toward themselves.
 func unsuspected(events []model.Event, findings []outlier.Finding) []model.Event {
+	if !slices.ContainsFunc(findings, func(f outlier.Finding) bool { return f.Verdict != outlier.Ordinary }) {
+		return events
+	}
 	var plain []model.Event
 	for i, f := range findings {
 		if f.Verdict == outlier.Ordinary {

@@ -110,8 +110,9 @@ func (s *stage) sampleCurvature(ev *model.Event, key uint64, length float64) {
 		b.Theta, b.Metric, b.Reach = s.at, s.metric, hessian.Reach*math.Sqrt(float64(s.renewed)/float64(s.pilot))
 		b.Probes = append(b.Probes[:0], hessian.Probe{Event: ev, Chance: p, Key: pick.Uint64()})
 		b.Begin(s.spare)
-		for k := range s.Size {
-			b.Measure(s.spare, k, s.slopes)
+		b.MeasureCoefficients(s.spare, 0, 1, s.slopes)
+		for k := s.Coefficients; k < s.Size; k++ {
+			b.MeasureShape(s.spare, k, s.slopes)
 		}
 		b.Probes[0].Event = nil
 	}

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sauss-stream/sauss-stream/internal/estimate/problem"
+	"github.com/sauss-stream/sauss-stream/internal/family"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 	"github.com/sauss-stream/sauss-stream/model"
 )
@@ -40,7 +41,8 @@ func (p *Probe) weight(h int) float64 {
 // average. Events with long scores carry most of the curvature, and are favoured.
 func Chance(rate, length float64) float64 { return min(1, rate*(evenShare+(1-evenShare)*length)) }
 
-// Prober measures Hessians at Theta along the whitened directions of Metric.
+// Prober measures Hessians at Theta along the whitened directions of Metric. Each
+// way of measuring adds the negative Hessian times direction k to row k of slopes.
 type Prober struct {
 	Theta  []float64
 	Metric *sym.Factor
@@ -49,97 +51,85 @@ type Prober struct {
 	Probes []Probe
 
 	problem *problem.Problem
-	origin  [mostWeights][]float64 // the weighted sums of the exact scores at Theta
-	g, at   []float64
+	origins []float64 // the scores at Theta of the probes that are exact, end to end
+	*scratch
 }
 
 // NewProber returns a prober whose exported fields are yet to be set.
-func NewProber(of *problem.Problem) *Prober {
-	size := of.Size
-	p := &Prober{problem: of, g: make([]float64, size), at: make([]float64, size)}
-	for i := range p.origin {
-		p.origin[i] = make([]float64, size)
-	}
-	return p
+func NewProber(of *problem.Problem) *Prober { return &Prober{problem: of, scratch: newScratch(of)} }
+
+// Fork returns a prober that another goroutine may use after Begin.
+func (p *Prober) Fork() *Prober {
+	other := *p
+	other.scratch = newScratch(p.problem)
+	return &other
 }
 
 // Begin finds out which probes have exact scores, and takes those at Theta.
 // It moves Theta off a bound on the random coefficients, as far as the steps need.
 func (p *Prober) Begin(sc *model.Scorer) {
-	p.Theta = p.problem.Inside(p.Theta, p.Metric, exactReach)
-	if p.takeOrigin(sc); p.problem.Traits.Tastes != nil && p.anySimulated() {
+	p.Theta = p.problem.Inside(p.Theta, p.Metric, p.exactStep())
+	if p.takeOrigins(sc); p.problem.Traits.Tastes != nil && p.any(false) {
 		p.Theta = p.problem.Inside(p.Theta, p.Metric, p.Reach)
-		p.takeOrigin(sc)
+		p.takeOrigins(sc)
 	}
 }
 
-func (p *Prober) anySimulated() bool {
-	return slices.ContainsFunc(p.Probes, func(b Probe) bool { return !b.exact })
+func (p *Prober) any(exact bool) bool {
+	return slices.ContainsFunc(p.Probes, func(b Probe) bool { return b.exact == exact })
 }
 
-func (p *Prober) takeOrigin(sc *model.Scorer) {
-	for _, sum := range p.origin {
-		clear(sum)
-	}
+func (p *Prober) origin(i int) []float64 { return p.origins[i*len(p.g):][:len(p.g)] }
+
+func (p *Prober) takeOrigins(sc *model.Scorer) {
+	p.origins = family.Sized(p.origins, len(p.Probes)*len(p.g))
 	sc.Set(p.Theta)
 	for i := range p.Probes {
-		b := &p.Probes[i]
-		if _, b.exact = sc.Exact(p.g, p.Theta, b.Event); b.exact {
-			for h, sum := range p.origin {
-				floats.AddScaled(sum, b.weight(h), p.g)
-			}
-		}
+		_, p.Probes[i].exact = sc.Exact(p.origin(i), p.Theta, p.Probes[i].Event)
 	}
 }
 
-// Fork returns a prober that another goroutine may use after Begin.
-func (p *Prober) Fork() *Prober {
-	other := *p
-	other.g, other.at = slices.Clone(p.g), slices.Clone(p.at)
-	return &other
+// exactStep keeps its ratio to Reach, or on a long stream it would shrink into the rounding.
+func (p *Prober) exactStep() float64 { return exactReach * p.Reach / Reach }
+
+// change overwrites dst with probe i's score at p.at, less that at Theta if it is exact.
+// It reports whether that is finite.
+func (p *Prober) change(dst []float64, sc *model.Scorer, i int) bool {
+	if b := &p.Probes[i]; b.exact {
+		sc.Exact(dst, p.at, b.Event)
+		floats.Sub(dst, p.origin(i))
+	} else {
+		sc.Score(dst, p.at, b.Event, b.Key)
+	}
+	return sym.Finite(floats.Sum(dst))
 }
 
-// Measure adds the negative Hessian times direction k to row k of slopes.
-func (p *Prober) Measure(sc *model.Scorer, k int, slopes Sums) {
+// MeasureShape measures every probe along one direction k that is not a coefficient's.
+func (p *Prober) MeasureShape(sc *model.Scorer, k int, slopes Sums) {
 	direction := p.Metric.Whiten.Row(k)
 	if direction[k] == 0 {
 		return
 	}
 	move := func(step float64) bool { return sc.Set(floats.AddScaledTo(p.at, p.Theta, step, direction)) }
 	add := func(exact bool, step float64) {
-		for _, b := range p.Probes {
-			if b.exact != exact {
-				continue
-			}
-			if exact {
-				sc.Exact(p.g, p.at, b.Event)
-			} else {
-				sc.Score(p.g, p.at, b.Event, b.Key)
-			}
-			if !sym.Finite(floats.Sum(p.g)) {
-				continue
-			}
-			for h, sum := range slopes {
-				floats.AddScaled(sum.Row(k), -b.weight(h)/step, p.g)
+		for i := range p.Probes {
+			if b := &p.Probes[i]; b.exact == exact && p.change(p.g, sc, i) {
+				for h, sum := range slopes {
+					floats.AddScaled(sum.Row(k), -b.weight(h)/step, p.g)
+				}
 			}
 		}
 	}
-	if slices.ContainsFunc(p.Probes, func(b Probe) bool { return b.exact }) {
-		step := exactReach
-		if p.problem.Quick { // or on a long stream it would shrink into the rounding
-			step *= p.Reach / Reach
-		}
+	if p.any(true) {
+		step := p.exactStep()
 		for step > shortestStep && !move(step) {
 			step /= 4
 		}
 		if step > shortestStep {
 			add(true, step)
-			for h, sum := range slopes {
-				floats.AddScaled(sum.Row(k), 1/step, p.origin[h])
-			}
 		}
 	}
-	if p.anySimulated() {
+	if p.any(false) {
 		step := p.Reach
 		for step > shortestStep && (!move(2*step) || !move(-2*step)) {
 			step /= 2

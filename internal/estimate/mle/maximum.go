@@ -9,7 +9,6 @@ import (
 	"github.com/sauss-stream/sauss-stream/internal/estimate/block"
 	"github.com/sauss-stream/sauss-stream/internal/estimate/hessian"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/rng"
-	"github.com/sauss-stream/sauss-stream/internal/numeric/subset"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
 )
 
@@ -53,7 +52,7 @@ func (s *Sample) FindMaximum(past *block.Block, key uint64) *Maximum {
 		theta, _ = past.ValidTheta(s.Problem, s.scorers[0])
 	} else if n >= warmUpShare*max(warmUpEvents, warmUpPer*s.Size) {
 		small := m.optimiser
-		small.Sample, small.floor = s.With(subset.Shuffled(s.Events, n/warmUpShare, rng.Key(key, 1))), m.floor.Scaled(1.0/warmUpShare)
+		small.Sample, small.floor = s.With(Shuffled(s.Events, n/warmUpShare, rng.Key(key, 1))), m.floor.Scaled(1.0/warmUpShare)
 		near, _ := small.maximise(theta, warmUpSlack*tolerance, warmUpIterations)
 		theta = near.theta
 	}

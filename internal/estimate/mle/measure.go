@@ -103,11 +103,29 @@ func (s *Sample) Measure(theta []float64, plan Plan) Measurement {
 	if plan.Probes >= len(s.Events) {
 		result.Coverage = hessian.Complete
 	}
-	p.Begin(s.scorers[0])
-	slopes := hessian.NewSums(s.Problem)
-	s.parallel(s.Size, func(sc *model.Scorer, k int) { p.Fork().Measure(sc, k, slopes) })
-	result.Evidence.AddSlopes(slopes, metric)
+	result.Evidence.AddSlopes(s.probe(p), metric)
 	return result
+}
+
+// probe measures the coefficients' directions in parts of the probes, and the others one by one.
+func (s *Sample) probe(p *hessian.Prober) hessian.Sums {
+	p.Begin(s.scorers[0])
+	slopes, n := hessian.NewSums(s.Problem), len(p.Probes)
+	var sums [parts]hessian.Sums
+	s.parallel(parts+s.Size-s.Coefficients, func(sc *model.Scorer, k int) {
+		if k >= parts {
+			p.Fork().MeasureShape(sc, s.Coefficients+k-parts, slopes)
+			return
+		}
+		sums[k] = hessian.NewSums(s.Problem)
+		p.Fork().MeasureCoefficients(sc, k*n/parts, (k+1)*n/parts, sums[k])
+	})
+	for _, part := range sums {
+		for h, sum := range part {
+			slopes[h].Add(1, sum)
+		}
+	}
+	return slopes
 }
 
 // sampleRate is the rate for hessian.Chance that picks about want of n events.

@@ -4,23 +4,21 @@ package mle
 
 import (
 	"math"
+	"slices"
 	"sync"
 	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sauss-stream/sauss-stream/internal/estimate/problem"
+	"github.com/sauss-stream/sauss-stream/internal/numeric/subset"
 	"github.com/sauss-stream/sauss-stream/internal/numeric/sym"
-	"github.com/sauss-stream/sauss-stream/internal/numeric/vec"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
 // parts is the number of parts into which a pass is cut. Their sums are added
 // in order, so the result is the same on any number of cores.
 const parts = 8
-
-// prefetchAhead is the number of events whose scores take about as long as a load from memory.
-const prefetchAhead = 2
 
 // Options say how the work is to be done. No result depends on them.
 type Options struct {
@@ -62,6 +60,25 @@ func newSample(p *problem.Problem, events []model.Event, o Options, newScorer fu
 		s.scorers = append(s.scorers, newScorer())
 	}
 	return s
+}
+
+// Shuffled returns n of the events, chosen and ordered at random. Their numbers are
+// copied into that order, as a pass would otherwise wait for memory at each event.
+func Shuffled(events []model.Event, n int, key uint64) []model.Event {
+	events = subset.Shuffled(events, n, key)
+	size := 0
+	for i := range events {
+		size += len(events[i].Values) + len(events[i].Outcome)
+	}
+	numbers := make([]float64, 0, size)
+	move := func(x []float64) []float64 {
+		numbers = append(numbers, x...)
+		return slices.Clip(numbers[len(numbers)-len(x):])
+	}
+	for i := range events {
+		events[i].Values, events[i].Outcome = move(events[i].Values), move(events[i].Outcome)
+	}
+	return events
 }
 
 // With returns a sample of other events that shares s's scorers.
@@ -139,10 +156,6 @@ func (s *Sample) pass(theta []float64, key uint64, visit func(sc *model.Scorer, 
 		g, outers := make([]float64, s.Size), sym.NewOuters(t.outer)
 		sc.Set(theta)
 		for i := part * length; i < min((part+1)*length, len(s.Events)) && !s.stopped(); i++ {
-			if i+prefetchAhead < len(s.Events) { // shuffled events are scattered through memory
-				vec.Prefetch(s.Events[i+prefetchAhead].Values)
-				vec.Prefetch(s.Events[i+prefetchAhead].Outcome)
-			}
 			t.logLik += s.score(sc, g, theta, i, key)
 			if visit != nil {
 				visit(sc, part, i, g)
