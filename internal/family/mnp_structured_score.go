@@ -19,6 +19,7 @@ type structuredScores struct {
 	exacts         exactCache
 	integrator     orthant.Integrator
 	line           quickLine
+	quick          bool
 	// whole, if not nil, draws from the covariance as a whole. It was last set at wholeVersion.
 	whole        *fullMNP
 	wholeVersion uint64
@@ -29,6 +30,7 @@ type structuredScores struct {
 const wholeUpTo = 16
 
 func (f *structuredMNP) quicken() bool {
+	f.quick = true
 	if f.line.wanted = f.factors == 0; !f.line.wanted && f.n <= wholeUpTo {
 		f.whole = newFullMNP(Config{Alternatives: f.alternatives})
 	}
@@ -196,7 +198,11 @@ func (f *structuredMNP) LogProb(mean []float64, e *Event) float64 {
 	if f.factors+1 > orthant.MaxIntegrated {
 		return f.integrator.LogProb(mu, f.covariance())
 	}
-	f.setFactor(mu)
+	if f.setFactor(mu); f.quick && f.factors == 1 {
+		if logProb, ok := f.factor.QuickLogProb(); ok {
+			return logProb
+		}
+	}
 	return f.factor.LogProb()
 }
 

@@ -37,6 +37,7 @@ type Factor struct {
 	sums   moments
 	newton []float64
 	drop   drop
+	line   Line
 	single [2][vec.MaxDim]float32
 }
 

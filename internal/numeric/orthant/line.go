@@ -49,31 +49,50 @@ const (
 
 // Set fixes c and the standard deviations, which are all positive.
 func (l *Line) Set(c float64, sd []float64) {
-	l.n = len(sd)
-	resize(l.n, &l.inverse)
-	l.limits = slices.Grow(l.limits[:0], 2*l.n)[:2*l.n]
-	var steepest float64
+	resize(len(sd), &l.inverse)
 	for j, s := range sd {
 		l.inverse[j] = 1 / s
-		l.limits[2*j+1], steepest = float32(c*l.inverse[j]), max(steepest, c*l.inverse[j])
 	}
+	steepest := l.setSlopes(c, l.inverse)
 	l.lift = steepest / (3.5 + 0.9*float64(l.n)*steepest*steepest)
+}
+
+// setSlopes makes them c times the given numbers, and returns their greatest magnitude.
+func (l *Line) setSlopes(c float64, slopes []float64) (steepest float64) {
+	l.n = len(slopes)
+	l.limits = slices.Grow(l.limits[:0], 2*l.n)[:2*l.n]
+	var squares float64
+	for j, s := range slopes {
+		s *= c
+		l.limits[2*j+1], steepest, squares = float32(s), max(steepest, math.Abs(s)), squares+s*s
+	}
 	// One limit leaves an error of 1e-6 at a step of 1.2/√(1 + slope²). Many that
 	// coincide are as steep as the greatest of so many errors, which crowd follows.
-	crowd := math.Log(float64(max(l.n, 1)))
+	crowd := math.Log(max(1, squares/(steepest*steepest+1e-100)))
 	l.sharpest = 1.2 / math.Sqrt(1+steepest*steepest*(1+crowd*(1+crowd/4)))
+	return steepest
+}
+
+func (l *Line) setOffset(j int, offset float64) {
+	if math.Abs(offset) > farthest {
+		offset = math.Copysign(farthest, offset)
+	}
+	l.limits[2*j] = float32(offset)
 }
 
 // Integrate returns log P. It is not precise for an all but impossible event, or
 // one whose limits are so steep that the strips do not reach across.
 func (l *Line) Integrate(mu []float64) (logProb float64, precise bool) {
 	for j, m := range mu[:l.n] {
-		offset := -m * l.inverse[j]
-		if math.Abs(offset) > farthest {
-			offset = math.Copysign(farthest, offset)
-		}
-		l.limits[2*j] = float32(offset)
+		l.setOffset(j, -m*l.inverse[j])
 	}
+	logProb = l.integrate()
+	return logProb, logProb > deepest && l.reached()
+}
+
+func (l *Line) reached() bool { return len(l.weights) < mostStrips }
+
+func (l *Line) integrate() (logProb float64) {
 	mode, curvature := l.mode()
 	step := min(l.sharpest, stepShare/math.Sqrt(curvature))
 	from := mode - leftNodes*step
@@ -99,8 +118,7 @@ func (l *Line) Integrate(mu []float64) (logProb float64, precise bool) {
 		}
 	}
 	l.share = 1 / float64(total)
-	logProb = min(0, float64(top)+math.Log(float64(total)*step))
-	return logProb, logProb > deepest && len(l.weights) < mostStrips
+	return min(0, float64(top)+math.Log(float64(total)*step))
 }
 
 // lanesAt returns a strip's last lane on one side, and the one before it.
