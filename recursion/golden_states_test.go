@@ -101,7 +101,8 @@ func TestGoldenStatesOpen(t *testing.T) {
 		must(0, json.Unmarshal(must(os.ReadFile(strings.TrimSuffix(path, ".state")+".json")), &want))
 		e := must(recursion.Restore(must(os.ReadFile(path)), recursion.Options{}))
 		// Held events are fitted anew, with noise that depends on the kernel and on the search.
-		tolerance, refitted := 1e-6, strings.HasSuffix(path, "pilot.state")
+		// The separated state holds some too: it is in its second pilot.
+		tolerance, refitted := 1e-6, strings.HasSuffix(path, "pilot.state") || strings.HasSuffix(path, "separated.state")
 		if refitted && *update {
 			must(0, os.WriteFile(strings.TrimSuffix(path, ".state")+".json", []byte(text(e.Final().Parameters)+"\n"), 0o644))
 		}

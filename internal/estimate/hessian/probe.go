@@ -69,13 +69,14 @@ func (p *Prober) Fork() *Prober {
 // It moves Theta off a bound on the random coefficients, as far as the steps need.
 func (p *Prober) Begin(sc *model.Scorer) {
 	p.Theta = p.problem.Inside(p.Theta, p.Metric, p.exactStep())
-	if p.takeOrigins(sc); p.problem.Traits.Tastes != nil && p.any(false) {
+	if p.takeOrigins(sc); p.problem.Traits.Tastes != nil && p.has(false) {
 		p.Theta = p.problem.Inside(p.Theta, p.Metric, p.Reach)
 		p.takeOrigins(sc)
 	}
 }
 
-func (p *Prober) any(exact bool) bool {
+// has reports whether any probe is exact, or whether any is simulated.
+func (p *Prober) has(exact bool) bool {
 	return slices.ContainsFunc(p.Probes, func(b Probe) bool { return b.exact == exact })
 }
 
@@ -120,7 +121,7 @@ func (p *Prober) MeasureShape(sc *model.Scorer, k int, slopes Sums) {
 			}
 		}
 	}
-	if p.any(true) {
+	if p.has(true) {
 		step := p.exactStep()
 		for step > shortestStep && !move(step) {
 			step /= 4
@@ -129,7 +130,7 @@ func (p *Prober) MeasureShape(sc *model.Scorer, k int, slopes Sums) {
 			add(true, step)
 		}
 	}
-	if p.any(false) {
+	if p.has(false) {
 		step := p.Reach
 		for step > shortestStep && (!move(2*step) || !move(-2*step)) {
 			step /= 2

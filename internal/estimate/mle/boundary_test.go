@@ -17,24 +17,21 @@ func twins(t *testing.T, n int, seed uint64) (*problem.Problem, []model.Event) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	events := make([]model.Event, n)
-	for i := range events {
-		events[i] = s.Model.NewEvent()
-		s.Next(&events[i])
-	}
-	return problem.New(s.Model), events
+	return problem.New(s.Model), draw(s, n)
 }
 
 func TestASearchNearASingularCovarianceIsShort(t *testing.T) {
+	// One search's passes have a standard deviation of about 3, so it takes many to judge their mean.
+	const searches, mostEach = 32, 15
 	passes := 0
-	for seed := range uint64(3) {
+	for seed := range uint64(searches) {
 		p, events := twins(t, 4000, seed)
 		s := NewSample(p, events, Options{Workers: 1})
 		s.FindMaximum(nil, seed)
 		passes += s.passes
 	}
-	if t.Log(passes); passes > 45 {
-		t.Errorf("three searches took %d passes", passes)
+	if t.Log(passes); passes > mostEach*searches {
+		t.Errorf("%d searches took %d passes", searches, passes)
 	}
 }
 

@@ -19,12 +19,16 @@ func sampleOf(t *testing.T, design string, alternatives, n int, seed uint64) *Sa
 	if err != nil {
 		t.Fatal(err)
 	}
+	return NewSample(problem.New(source.Model), draw(source, n), Options{Workers: 1})
+}
+
+func draw(source *simulate.Stream, n int) []model.Event {
 	events := make([]model.Event, n)
 	for i := range events {
 		events[i] = source.Model.NewEvent()
 		source.Next(&events[i])
 	}
-	return NewSample(problem.New(source.Model), events, Options{Workers: 1})
+	return events
 }
 
 // spoil makes one event in every so many all but impossible.

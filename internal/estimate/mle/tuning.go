@@ -77,7 +77,7 @@ const (
 // expected less than surprising times in the sample, as there will be worse.
 const dominantShare, surprisingShare, surprising = 0.4, 0.05, 0.01
 
-// The budgets of a fit, in scores. A probe takes p exact scores, or 2p simulated ones.
+// The budgets of a fit, in scores. A probe takes up to p exact scores, or 2p simulated ones.
 const (
 	// Newton's steps need only a rough Hessian, unless one event dominates it. The
 	// gain is slight: over 30 seeds on Swissmetro, the worst parameter ends 0.034
