@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"math"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -143,10 +144,5 @@ func printRow(r row, cells ...string) {
 }
 
 func warned(r *recursion.Report, code string) bool {
-	for _, w := range r.Warnings {
-		if w.Code == code {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(r.Warnings, func(w recursion.Warning) bool { return w.Code == code })
 }

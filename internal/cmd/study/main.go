@@ -32,6 +32,7 @@ type settings struct {
 var studies = map[string]func(settings) error{
 	"stream":     streamStudy,
 	"families":   familiesStudy,
+	"kinds":      kindsStudy,
 	"large":      largeStudy,
 	"shards":     shardsStudy,
 	"anytime":    anytimeStudy,

@@ -66,11 +66,7 @@ func tastesStudy(s settings) error {
 }
 
 func (src *source) tasteRun(r row, seed uint64) (run tasteRun, err error) {
-	next, events := src.start(seed), make([]model.Event, r.events)
-	for i := range events {
-		events[i] = src.model.NewEvent()
-		next(&events[i])
-	}
+	events := draw(src, seed, r.events)
 	var e *recursion.Estimator
 	fit, i := strings.HasPrefix(r.name, "`fit`"), -1
 	if fit {
@@ -89,9 +85,7 @@ func (src *source) tasteRun(r row, seed uint64) (run tasteRun, err error) {
 
 // exactFrom climbs from a report's estimates to the exact maximum, until a step is under a quarter of a standard error.
 func exactFrom(m *model.Model, events []model.Event, r *recursion.Report) (natural []float64, err error) {
-	for _, p := range r.Parameters {
-		natural = append(natural, value(p.Estimate))
-	}
+	natural = estimates(r)
 	p := problem.New(m)
 	sc := p.NewScorer()
 	theta, err := sc.Working(natural)

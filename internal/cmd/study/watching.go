@@ -26,7 +26,7 @@ func anytimeStudy(s settings) error {
 		runs, err := repeat(s, r.runs, func(seed uint64) (watched, error) {
 			w := watched{anytime: slices.Repeat([]float64{1}, n), ordinary: slices.Repeat([]float64{1}, n)}
 			_, err := feed(src.model, src.start(seed), seed, r.events, func(report *recursion.Report) {
-				w.alarmed = w.alarmed || warned(report, "not_stationary")
+				w.alarmed = w.alarmed || warned(report, recursion.CodeNotStationary)
 				for i, p := range report.Parameters {
 					if report.Status == recursion.OK {
 						w.anytime[i] *= within(p.AnytimeLower, p.AnytimeUpper, src.truth[i])
@@ -84,7 +84,7 @@ func driftStudy(s settings) error {
 		type alarms struct{ ever, last bool }
 		runs, err := repeat(s, r.runs, func(seed uint64) (a alarms, err error) {
 			_, err = feed(src.model, src.start(seed), seed, r.events, func(report *recursion.Report) {
-				a.last = warned(report, "not_stationary")
+				a.last = warned(report, recursion.CodeNotStationary)
 				a.ever = a.ever || a.last
 			})
 			return a, err

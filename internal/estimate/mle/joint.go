@@ -1,6 +1,7 @@
 package mle
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -35,10 +36,7 @@ func (s *Sample) byPersons(who []uint64) (persons *Sample, returned bool) {
 	p, place := &panel{joints: map[*model.Scorer]*family.Joint{}}, map[uint64]int{}
 	var firsts []model.Event
 	for i, e := range s.Events {
-		weight := s.Model.Weight(&e)
-		if e.WeightUnit > 0 {
-			weight /= e.WeightUnit
-		}
+		weight := s.Model.Weight(&e) / cmp.Or(e.WeightUnit, 1)
 		k, seen := place[who[i]]
 		switch {
 		case weight == 0:

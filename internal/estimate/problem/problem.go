@@ -24,9 +24,6 @@ const (
 	// ways to become singular, and a weight that does not grow with the events
 	// leaves the limit as it is.
 	parametersPerPriorEvent = 8
-	// defaultDraws is the number of accepted draws with which a score starts.
-	// docs/samplers.md gives the variance that they add, 1% at 4 alternatives.
-	defaultDraws = 16
 )
 
 // Problem is a model with its sizes. It never changes.
@@ -46,6 +43,7 @@ type Problem struct {
 	Quick bool
 	// PriorWeight is the number of events that the prior is worth.
 	PriorWeight float64
+	draws       int
 }
 
 // New returns m's problem.
@@ -53,7 +51,7 @@ func New(m *model.Model) *Problem {
 	p := &Problem{Model: m, Traits: family.Of(m), Tuning: m.Spec().Tuning, Points: bridgePoints}
 	sc := m.NewScorer()
 	p.Size, p.Coefficients = sc.Size()
-	p.Quick = family.Quicken(sc)
+	p.Quick, p.draws = family.Quicken(sc), cmp.Or(p.Tuning.Draws, sc.Draws)
 	p.Errors, p.Dense = p.Coefficients+p.Traits.Tastes.Size(), p.Size
 	if p.Size-p.Errors >= diagonalFrom {
 		p.Dense, p.Points = p.Coefficients, diagonalPoints
@@ -76,4 +74,4 @@ func (p *Problem) Diagonal() bool { return p.Dense < p.Size }
 func (p *Problem) Matrix() sym.Matrix { return sym.New(p.Size, p.Dense) }
 
 // Draws is the number of accepted draws with which a score starts.
-func (p *Problem) Draws() int { return cmp.Or(p.Tuning.Draws, defaultDraws) }
+func (p *Problem) Draws() int { return p.draws }

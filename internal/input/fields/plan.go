@@ -368,9 +368,6 @@ func (b *Builder) byRow(in *Input) *Names {
 	return names
 }
 
-// Reads has a bit for each row whose value is looked at.
-func (in *Input) Reads() uint64 { return in.reads }
-
 // Name is the field that holds the cell in a flat message or a wide table.
 func (c Cell) Name() string { return c.In.flat[c.Row] }
 

@@ -19,7 +19,7 @@ type Line struct {
 	limits  []float32 // a_j = offset + slope·x, as those two for each j
 	// sharpest is the longest step that resolves the limits, wherever they lie.
 	sharpest float64
-	// lift is about the mode for each unit of the limits' total depth.
+	// lift is about the mode for each unit of the limits' total depth, or 0 if the slopes' signs may differ.
 	lift float64
 
 	// A strip is the vectors 1 and x at some nodes, and then each inverse Mills ratio there.

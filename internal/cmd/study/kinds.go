@@ -11,13 +11,11 @@ import (
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
-func init() { studies["published"] = publishedStudy }
-
 // shortPilot leaves most of a short stream to the recursion. The rows whose events are costly use it.
 const shortPilot = 500
 
-// publishedStudy measures the stream's coverage with weights, unlabelled offers and rankings.
-func publishedStudy(s settings) error {
+// kindsStudy measures the stream's coverage with weights, unlabelled offers and rankings.
+func kindsStudy(s settings) error {
 	rows := []row{
 		{"weights, lognormal", 20_000, 80, sampled(nil)},
 		{"weights, sampled by choice, 1 in 10", 20_000, 130, sampled(func(e *model.Event) bool { return e.Outcome[0] == 0 })},
