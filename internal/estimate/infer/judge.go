@@ -45,14 +45,15 @@ func (e *Estimate) Fragility() (f Fragility, seen string) {
 	}
 	margin, se := e.margin()
 	prior := sym.Eigen(sym.Sandwich(e.factor.Whiten, e.Prior)).Largest()
+	vague := prior > priorShare || e.Noise > noiseShare || e.Fit != nil && e.Fit.Weak
 	switch {
-	case e.moved || margin < SingularMargin && margin < clearMargin*se:
+	case e.moved || margin < hopelessMargin || margin < SingularMargin && (vague || margin < clearMargin*se):
 		return Singular, ""
 	case margin < clearMargin*se:
 		return Weak, fmt.Sprintf("it is only %.1f standard errors from being singular", margin/se)
 	case e.tasteError() > looseTastes:
 		return Weak, "the events cannot tell how much of the utilities' spread is the tastes', and how much the errors'"
-	case prior > priorShare || e.Noise > noiseShare || e.Fit != nil && e.Fit.Weak:
+	case vague:
 		return Weak, "the events say almost nothing about some combination of its entries"
 	case margin < secureMargin*se:
 		return Sound, ""

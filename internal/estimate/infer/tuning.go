@@ -46,8 +46,9 @@ const (
 	clearOfPersons = 2.0
 	// It is secure from secureMargin of them, when further events will hardly make it weak.
 	secureMargin = 5
-	// It is singular when that margin is also under SingularMargin.
-	SingularMargin = 0.02
+	// A weak one is singular when its margin is under SingularMargin. So is any under hopelessMargin, a correlation
+	// of about 0.999. The margin's error shrinks with it there, and one stream in ten with a singular truth said `ok`.
+	SingularMargin, hopelessMargin = 0.02, 0.001
 	// It is weakly identified too when, in some direction, the prior has over
 	// priorShare of the curvature or simulation over noiseShare of the variance.
 	priorShare, noiseShare = 0.3, 0.7

@@ -43,8 +43,7 @@ type secant struct{ step, change []float64 }
 func (o *optimiser) maximise(theta []float64, tolerance float64, iterations int) (point, bool) {
 	here := o.evaluate(theta)
 	var secants []secant
-	damping, before := float64(len(o.Events))/dampingShare, math.Inf(1)
-	last, stalls := before, 0
+	damping, last, stalls := float64(len(o.Events))/dampingShare, math.Inf(1), 0
 	for range iterations {
 		curvature := here.outer.Plus(1, o.floor)
 		curvature.Add(o.weight+damping, o.PriorCurvature(o.scorers[0], here.theta))
@@ -62,29 +61,20 @@ func (o *optimiser) maximise(theta []float64, tolerance float64, iterations int)
 			damping = 0
 			continue
 		}
-		// A simulated gradient this small may be all noise, if steps no longer shrink it.
-		noisy, tries := math.IsNaN(here.value) && plain < noisyPer*float64(o.Size), linePasses
-		if noisy {
-			if tries = 1; plain > noisyProgress*before {
-				return here, true
-			}
-		}
-		// A larger one may be too, near a singular covariance, and there the noise is worth measuring.
-		if math.IsNaN(here.value) && !noisy && plain < noisiestPer*float64(o.Size) && plain > noisyProgress*last {
+		// A simulated gradient that steps no longer shrink may be all noise. But the search may also be on a long ridge.
+		if math.IsNaN(here.value) && plain < noisiestPer*float64(o.Size) && plain > noisyProgress*last {
 			if stalls++; stalls%stallsPerLook == 1 && plain < noiseMargin*o.noiseAt(here, factor) {
 				return here, true
 			}
 		}
-		if last = plain; damping < dampingSlope*tolerance {
-			before = plain
-		}
+		last = plain
 		if !o.isSafe(here, direction) {
 			direction = o.restrained(here, curvature, secants)
 			slope = floats.Dot(direction, here.gradient)
 		}
-		next, ok := o.lineSearch(here, direction, slope, tries)
+		next, ok := o.lineSearch(here, direction, slope)
 		if !ok {
-			if secants == nil || noisy {
+			if secants == nil {
 				// No step gains: what is left of the gradient is simulation noise, unless it is large.
 				return here, plain < stuckSlack*tolerance+float64(o.Size)
 			}
@@ -116,11 +106,13 @@ func (o *optimiser) evaluate(theta []float64) point {
 	return f
 }
 
-// noiseAt is the squared length of the simulation's noise in a point's gradient, from a second pass.
+// noiseAt is the squared length of the simulation's noise in a point's gradient, from scoring some events twice.
 func (o *optimiser) noiseAt(p point, metric *sym.Factor) float64 {
-	gap := o.pass(p.theta, rng.Key(o.key, uint64(o.passes)), nil).score
-	floats.Sub(gap, p.score)
-	return floats.Dot(gap, metric.Solve(gap)) / 2
+	n := len(o.Events)
+	some := o.With(o.Events[:min(n, max(warmUpEvents, n/warmUpShare))])
+	gap := some.pass(p.theta, rng.Key(o.key, uint64(o.passes)), nil).score
+	floats.Sub(gap, some.pass(p.theta, o.key, nil).score)
+	return floats.Dot(gap, metric.Solve(gap)) / 2 * float64(n) / float64(len(some.Events))
 }
 
 // isSafe reports whether a step goes only part of the way to a singular covariance.
@@ -144,10 +136,10 @@ func (o *optimiser) restrained(from point, curvature sym.Matrix, secants []secan
 	return step
 }
 
-// lineSearch searches along direction for a higher point, in at most tries passes.
-func (o *optimiser) lineSearch(from point, direction []float64, slope float64, tries int) (point, bool) {
+// lineSearch searches along direction for a higher point.
+func (o *optimiser) lineSearch(from point, direction []float64, slope float64) (point, bool) {
 	length := 1.0
-	for passes := 0; passes < tries && length > shortestStep; {
+	for passes := 0; passes < linePasses && length > shortestStep; {
 		step := floats.ScaleTo(make([]float64, o.Size), length, direction)
 		if !o.isSafe(from, step) {
 			length /= 2

@@ -35,6 +35,36 @@ func TestASearchNearASingularCovarianceIsShort(t *testing.T) {
 	}
 }
 
+// strong is D3's pattern among six alternatives, with its coefficients multiplied.
+func strong(t *testing.T, times float64, seed uint64) *simulate.Stream {
+	t.Helper()
+	spec, truth, _ := simulate.DesignSpec("D1", 6)
+	spec.Intercepts, truth["x1"], truth["x2"], truth["x3"] = new(true), -1.5*times, 2*times, 2*times
+	for j, a := range spec.Alternatives[1:] {
+		truth["intercept:"+a], truth["omega:"+a+":"+a] = []float64{1.5, 0.5, -2, 0, -1}[j], 1+0.3*float64(j)
+		for _, b := range spec.Alternatives[j+2:] {
+			truth["omega:"+a+":"+b] = 0.8
+		}
+	}
+	s, err := simulate.FromSpec(spec, truth, seed)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return s
+}
+
+// The maximum is never below the truth, and is above it by half a unit for each parameter on average.
+func TestStrongEffectsDoNotLeaveTheSearchAtASingularCovariance(t *testing.T) {
+	for seed := range uint64(8) {
+		source := strong(t, 1+float64(seed%2), seed)
+		s := NewSample(problem.New(source.Model), draw(source, 12_000), Options{Workers: 2})
+		truth, err := s.scorers[0].Working(source.Truth)
+		if gain := s.logLik(s.FindMaximum(nil, seed).Theta()) - s.logLik(truth); err != nil || gain < 0 {
+			t.Errorf("seed %d: the search ended %.0f below the truth's log-likelihood (%v)", seed, -gain, err)
+		}
+	}
+}
+
 func TestATentativeStructureIsGivenUpEarly(t *testing.T) {
 	p, events := twins(t, 2000, 1)
 	var accepted [2]int64

@@ -40,7 +40,6 @@ func (m *Maximum) Rough(prior sym.Matrix) sym.Matrix {
 // FindMaximum maximises the sample's likelihood and the prior. past, if not
 // nil, is what earlier events have shown, and counts as a further prior.
 func (s *Sample) FindMaximum(past *block.Block, key uint64) *Maximum {
-	n := len(s.Events)
 	theta := s.scorers[0].Start(s.Events)
 	m := &Maximum{optimiser: optimiser{Sample: s, key: rng.Key(key, 0), weight: s.PriorWeight, past: past, floor: s.Matrix()}}
 	m.AtStart = s.pass(theta, m.key, nil).outer.Leading(s.Coefficients)
@@ -50,15 +49,29 @@ func (s *Sample) FindMaximum(past *block.Block, key uint64) *Maximum {
 	tolerance := looseBase + loosePer*float64(s.Size)
 	if past != nil {
 		theta, _ = past.ValidTheta(s.Problem, s.scorers[0])
-	} else if n >= warmUpShare*max(warmUpEvents, warmUpPer*s.Size) {
-		small := m.optimiser
-		small.Sample, small.floor = s.With(Shuffled(s.Events, n/warmUpShare, rng.Key(key, 1))), m.floor.Scaled(1.0/warmUpShare)
-		near, _ := small.maximise(theta, warmUpSlack*tolerance, warmUpIterations)
-		theta = near.theta
+	} else {
+		theta = m.warmUp(theta, tolerance, rng.Key(key, 1))
 	}
 	m.top, m.converged = m.maximise(theta, tolerance, looseIterations)
 	m.findSeparated(rng.Key(key, 9))
 	return m
+}
+
+// warmUp goes most of the way from theta: first under a heavier prior, and on a share of the events if they are many.
+func (o optimiser) warmUp(theta []float64, tolerance float64, key uint64) []float64 {
+	var weights []float64
+	if n := len(o.Events); n >= warmUpShare*max(warmUpEvents, warmUpPer*o.Size) {
+		o.Sample, o.floor = o.With(Shuffled(o.Events, n/warmUpShare, key)), o.floor.Scaled(1.0/warmUpShare)
+		weights = append(weights, o.weight)
+	}
+	if heavier := float64(len(o.Events)) / warmUpPrior; o.Size > o.Errors && heavier > o.weight {
+		weights = slices.Insert(weights, 0, heavier)
+	}
+	for _, o.weight = range weights {
+		near, _ := o.maximise(theta, warmUpSlack*tolerance, warmUpIterations)
+		theta = near.theta
+	}
+	return theta
 }
 
 // findSeparated looks for coefficients that went far while the information on

@@ -2,7 +2,7 @@ package mle
 
 // The search for a maximum. Tolerances are in twice the log-likelihood still to
 // gain, in which 1 is one standard error in one direction. The figures are from
-// the tests of this package, where 8,000 events of design D3 take 10 passes.
+// the tests of this package, where 8,000 events of design D3 take 7 passes.
 const (
 	// A pilot's search ends under looseBase + loosePer·p, for p parameters: about
 	// a fifth of a standard error in each. The recursion or Newton's steps do the rest.
@@ -15,9 +15,13 @@ const (
 
 	// Most of the way is gone on one event in warmUpShare, if that leaves
 	// warmUpEvents and warmUpPer for each parameter, to warmUpSlack times the tolerance.
-	// Without that, D3 takes 45 passes.
+	// Without that, D3 takes 21 passes.
 	warmUpShare, warmUpEvents, warmUpPer = 8, 200, 10
 	warmUpSlack, warmUpIterations        = 10, 40
+	// The prior is at first worth one event in warmUpPrior. While the coefficients are too small, the likelihood
+	// rises toward a singular covariance, where the score is so noisy that the search cannot find its way back.
+	// With strong effects among 6 alternatives, half of the searches otherwise ended there.
+	warmUpPrior = 50
 
 	// memory is the number of secant pairs of limited-memory BFGS. A pair is kept
 	// if it shows at least leastCurvature of the curvature that was assumed. They
@@ -27,19 +31,14 @@ const (
 	// Far from the top the covariance's curvature means little, so the prior's is
 	// added, weighted as one event in dampingShare. That weight falls to the
 	// slope over dampingSlope, and counts as gone under dampingSlope tolerances.
-	// Without it, D3 takes 58 passes, and two searches in four do not converge.
+	// Without it, a search near a singular covariance takes a fifth more passes.
 	dampingShare, dampingSlope = 10, 4
 
-	// A simulated gradient whose squared length is under noisyPer for each
-	// parameter may be all noise. The search ends when a step then fails to bring
-	// it under noisyProgress of what it was. Asked for the impossible, it then
-	// ends after 7 passes instead of 62.
-	noisyPer, noisyProgress = 0.3, 0.6
-	// Near a singular covariance the noise is nearly the whole of the outer product, which is 1 for each
-	// parameter. A gradient under noisiestPer that a step fails to shrink so has its noise measured,
-	// at the first of every stallsPerLook such steps, and the search ends within noiseMargin times that.
-	// On milk with a full covariance it otherwise went on for 80 passes, and lost 20 in the log-likelihood.
-	noisiestPer, stallsPerLook, noiseMargin = 1.5, 3, 2
+	// Near a singular covariance a simulated gradient's noise is nearly the whole of the outer product, which is 1 for
+	// each parameter. So when a step leaves a gradient under noisiestPer at over noisyProgress of what it was, its noise
+	// is measured, at the first of every stallsPerLook such steps. The search ends within noiseMargin times that.
+	// Near a singular covariance it otherwise takes 107 passes instead of 14.
+	noisiestPer, noisyProgress, stallsPerLook, noiseMargin = 1.5, 0.6, 3, 2
 	// When no step gains, the search has still converged if the gradient is
 	// within stuckSlack tolerances and one unit for each parameter.
 	stuckSlack = 10
@@ -49,7 +48,7 @@ const (
 	linePasses, shortestCut, longestCut, shortestStep = 6, 0.1, 0.5, 1e-12
 	// towardSingular is the most by which one step may lower the log prior, times
 	// the root of its weight, so that it goes only part of the way to the boundary.
-	// Without that, D3 takes 40 passes.
+	// Without that, a covariance that nothing identifies runs to the boundary, and is reported as singular.
 	towardSingular = 0.5
 )
 
