@@ -329,12 +329,15 @@ func TestLongQuartersOfLondon(t *testing.T) {
 	if len(reports) != 12 {
 		t.Fatalf("there are %d windows", len(reports))
 	}
-	for _, r := range []*recursion.Report{reports[4], reports[7], reports[10]} {
+	for _, r := range reports {
 		own := slices.DeleteFunc(slices.Clone(d.events), func(e model.Event) bool { return e.Time.Before(*r.Window.From) || !e.Time.Before(*r.Window.To) })
+		worst := 0.0
 		for i, want := range fitted(d.model, own).Parameters[:21] {
-			if p := r.Parameters[i]; r.Status != recursion.OK || r.Window.Events != int64(len(own)) || math.Abs(*p.Estimate-*want.Estimate) > *want.SECluster {
-				t.Errorf("%s: want %s, got %s", text(r.Window), text(want), text(p))
-			}
+			worst = max(worst, math.Abs(*r.Parameters[i].Estimate-*want.Estimate) / *want.SECluster)
+		}
+		t.Logf("the window from %s is within %.2f standard errors of a fit", r.Window.From.Format(time.DateOnly), worst)
+		if r.Status != recursion.OK || r.Window.Events != int64(len(own)) || !(worst <= 1) {
+			t.Errorf("%s is %s, and %.2f standard errors from the fit of its %d events", text(r.Window), r.Status, worst, len(own))
 		}
 	}
 }
