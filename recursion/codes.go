@@ -35,6 +35,8 @@ const (
 	CodeMayBeZero = "sd_may_be_zero"
 	// CodePerEvent: a fit with `random` and `person` did not use the joint likelihood.
 	CodePerEvent = "per_event_likelihood"
+	// CodeShortPilot: a stream's pilot was too short for the intervals of a factor covariance.
+	CodeShortPilot = "short_pilot"
 	// CodeThinWindow: the window has too few events for the model.
 	CodeThinWindow = "thin_window"
 	// CodeEventTimes: some events were late, misdated or without a time.

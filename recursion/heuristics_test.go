@@ -2,6 +2,8 @@ package recursion_test
 
 import (
 	"math"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/sauss-stream/sauss-stream/internal/simulate"
@@ -178,6 +180,31 @@ func TestFactorLoadingsGetALongerPilot(t *testing.T) {
 	for spec, want := range map[string]int{families["factor-6"]: 20_000, families["full"] + "\nindividual: [u, v]\nspecific: [w]\nintercepts: false": 10_000} {
 		if got := replay(t, parsed(spec), nil).Report().Diagnostics.Pilot; got != want {
 			t.Errorf("%s\nhas a pilot of %d, want %d", spec, got, want)
+		}
+	}
+}
+
+func TestAFactorModelIsToldOfAShortPilot(t *testing.T) {
+	t.Parallel()
+	// At 4 alternatives both covariances have 5 parameters.
+	for _, c := range []struct {
+		covariance string
+		pilot      int
+		fit, want  bool
+	}{{"factor", 3400, false, true}, {"factor", 3500, false, false}, {"factor", 3400, true, false}, {"full", 3400, false, false}} {
+		s := design("D1", 1, func(spec *model.Spec, _ map[string]float64) {
+			spec.Covariance, spec.Tuning.Pilot = c.covariance, c.pilot
+		})
+		events := draw(s, 20_000, nil)
+		r := replay(t, s.Model, events).Final()
+		if c.fit {
+			r = fitted(s.Model, events)
+		}
+		told := slices.ContainsFunc(r.Warnings, func(w recursion.Warning) bool {
+			return w.Code == recursion.CodeShortPilot && strings.Contains(w.Message, "`pilot: 3500`")
+		})
+		if told != c.want || r.Status != recursion.OK {
+			t.Errorf("%+v: the report is %s, with %v", c, r.Status, r.Warnings)
 		}
 	}
 }

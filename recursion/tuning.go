@@ -14,6 +14,9 @@ const (
 	// likelihood to be nearly quadratic where the recursion starts. With factor
 	// loadings that takes pilotPerLoading·p.
 	pilotPerParameter, pilotPerLoading, shortestPilot = 500, 2000, 10_000
+	// A factor model is warned of a pilot under fewestPerLoading for each parameter of its covariance. Among
+	// 64 alternatives with unequal loadings, the covariances' intervals hold from there (the study `large`).
+	fewestPerLoading = 700
 	// pilotBytes bounds the held events' values, unless shortestPilot needs more.
 	pilotBytes = 32 << 20
 	// Events of unlabelled offers are large and informative, so pilotBytes ends their

@@ -141,6 +141,16 @@ func (v view) diagnoseCovariance(est *infer.Estimate, f *alerts) {
 		}
 		f.distrust(CodeWeakIdentification, "The error covariance is weakly identified: %s. Its estimate leans toward independent errors, and the intervals cannot be trusted. %s, or collect more events.", seen, remedy)
 	case infer.Secure, infer.Sound:
+		v.diagnosePilot(f)
+	}
+}
+
+// diagnosePilot says when a factor model's recursion started too far off. The loadings then stay
+// too much alike, and more events hardly mend it. The coefficients suffer little, so it is only a note.
+func (v view) diagnosePilot(f *alerts) {
+	s := v.setup
+	if wanted := fewestPerLoading * (s.Size - s.Coefficients); s.Traits.Loadings && v.fit == nil && s.longPilot < wanted {
+		f.note(CodeShortPilot, "A pilot of %d events is short for this factor covariance. The `omega` estimates lean toward equal loadings, and their intervals can be too narrow. Set `pilot: %d` under `tuning`, which holds more events, and start afresh; or use `fit`.", s.longPilot, wanted)
 	}
 }
 

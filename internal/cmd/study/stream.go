@@ -139,11 +139,31 @@ func (s settings) printWarnings(reports []*recursion.Report) {
 	}
 }
 
+// unequalLoadings gives D1 one factor, with loadings from 0.2 to 0.9 and own variances from 0.96 to 0.6.
+// D1's own are equal, as a search's first are, so it flatters a search that stops early.
+func unequalLoadings(spec *model.Spec, truth map[string]float64) {
+	spec.Covariance = "factor"
+	rivals := spec.Alternatives[1:]
+	share := func(j int) float64 { return float64(j) / float64(len(rivals)-1) }
+	for j, first := range rivals {
+		for k, second := range rivals[j:] {
+			truth["omega:"+first+":"+second] = (0.2 + 0.7*share(j)) * (0.2 + 0.7*share(j+k))
+		}
+		truth["omega:"+first+":"+first] += 0.96 - 0.36*share(j)
+	}
+}
+
 func largeStudy(s settings) error {
+	longPilot := func(s settings) (*source, error) {
+		s.tuning.Pilot = 87_500
+		return design("D1", 64, unequalLoadings)(s)
+	}
 	const head = "D1 | Events | Runs | Coefficients' coverage | Covariances' coverage | Correlation RMSE | Error over `se`: mean for x2, x3 | RMS for coefficients | RMS for covariances | Status `ok`"
 	return s.eachRow(head, []row{
 		{"one factor, J = 16", 200_000, 40, design("D1", 16, covariance("factor"))},
 		{"one factor, J = 64", 200_000, 26, design("D1", 64, covariance("factor"))},
+		{"unequal loadings, J = 64", 200_000, 26, design("D1", 64, unequalLoadings)},
+		{"the same, with a pilot of 87,500", 200_000, 12, longPilot},
 		{"full, J = 16", 100_000, 200, design("D1", 16, nil)},
 		{"full, J = 64", 200_000, 2, design("D1", 64, nil)},
 	}, func(r row, src *source) error {
