@@ -84,29 +84,16 @@ func (c *Codes) find(variable int, value float64) *Code {
 	return nil
 }
 
-func (col column) in(events []model.Event) iter.Seq[float64] {
-	return func(yield func(float64) bool) {
-		for i := range events {
-			for row, at := 0, col.first; row < col.rows && at < len(events[i].Values); row, at = row+1, at+col.stride {
-				if !yield(events[i].Values[at]) {
-					return
-				}
-			}
-		}
-	}
-}
-
 func isFar(x, low, high float64) bool {
 	return high > low && (x > high+farRanges*(high-low) || x < low-farRanges*(high-low))
 }
 
 // Learn finds the bounds that are not yet known, from events that are then to be observed.
 func (c *Codes) Learn(events []model.Event) {
-	for _, col := range c.columns {
-		if c.High[col.variable] > c.Low[col.variable] {
-			continue
-		}
-		lows, highs := extremes(col.in(events), 1), extremes(col.in(events), -1)
+	unknown := slices.DeleteFunc(slices.Clone(c.columns), func(col column) bool { return c.High[col.variable] > c.Low[col.variable] })
+	allLows, allHighs := extremes(unknown, events)
+	for k, col := range unknown {
+		lows, highs := allLows[k], allHighs[k]
 		// The narrowest bounds that leave outside them only a few values, all far off.
 		low, high := math.Inf(-1), math.Inf(1)
 		for i, l := range lows {
@@ -130,25 +117,42 @@ type extreme struct {
 	beyond int
 }
 
-// extremes lists the least distinct values in order or, with the sign -1, the greatest.
-func extremes(values iter.Seq[float64], sign float64) (list []extreme) {
-	for x := range values {
-		i := len(list)
-		for i > 0 && sign*x <= sign*list[i-1].value {
-			i--
+// extremes lists each column's least distinct values in order, and its greatest.
+func extremes(columns []column, events []model.Event) (lows, highs [][]extreme) {
+	lows, highs = make([][]extreme, len(columns)), make([][]extreme, len(columns))
+	for i := range events {
+		values := events[i].Values
+		for k, col := range columns {
+			for row, at := 0, col.first; row < col.rows && at < len(values); row, at = row+1, at+col.stride {
+				x := values[at]
+				if list := lows[k]; len(list) <= codesAtEnd || x <= list[codesAtEnd].value {
+					lows[k] = ranked(list, x, 1)
+				}
+				if list := highs[k]; len(list) <= codesAtEnd || x >= list[codesAtEnd].value {
+					highs[k] = ranked(list, x, -1)
+				}
+			}
 		}
-		if i > codesAtEnd {
-			continue
-		}
-		if i == len(list) || list[i].value != x {
-			list = slices.Insert(list[:min(len(list), codesAtEnd)], i, extreme{value: x})
-		}
-		list[i].beyond++ // for now, its own count
 	}
-	sum := 0
-	for i := range list {
-		list[i].beyond, sum = sum, sum+list[i].beyond
+	for _, list := range slices.Concat(lows, highs) {
+		sum := 0
+		for i := range list {
+			list[i].beyond, sum = sum, sum+list[i].beyond
+		}
 	}
+	return lows, highs
+}
+
+// ranked counts x in a list of the least values or, with the sign -1, the greatest, to which it belongs.
+func ranked(list []extreme, x, sign float64) []extreme {
+	i := 0
+	for i < len(list) && sign*list[i].value < sign*x {
+		i++
+	}
+	if i == len(list) || list[i].value != x {
+		list = slices.Insert(list[:min(len(list), codesAtEnd)], i, extreme{value: x})
+	}
+	list[i].beyond++ // for now, its own count
 	return list
 }
 

@@ -7,13 +7,13 @@ package outlier
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sauss-stream/sauss-stream/internal/family"
-	"github.com/sauss-stream/sauss-stream/internal/numeric/subset"
 	"github.com/sauss-stream/sauss-stream/model"
 )
 
@@ -64,6 +64,26 @@ func (g Guard) placeOf(e *model.Event, i int) int {
 		}
 	}
 	return i
+}
+
+// valuesOf yields each event's index, with the value that each entry judges. A pilot outgrows
+// the processor's caches, so it is read an event at a time, and never an entry at a time.
+func (g Guard) valuesOf(events []model.Event) iter.Seq2[int, []float64] {
+	return func(yield func(int, []float64) bool) {
+		gathered := make([]float64, len(g.Peak))
+		for k := range events {
+			values := events[k].Values
+			if len(values) != len(gathered) {
+				for i := range gathered {
+					gathered[i] = g.valueAt(&events[k], i)
+				}
+				values = gathered
+			}
+			if !yield(k, values) {
+				return
+			}
+		}
+	}
 }
 
 func (g Guard) valueAt(e *model.Event, i int) float64 {
@@ -117,27 +137,29 @@ func (g Guard) Admit(e *model.Event) {
 
 // Screen learns the usual magnitudes from events, and returns its finding on each.
 func (g Guard) Screen(m *model.Model, events []model.Event) []Finding {
-	known := slices.Clone(g.Usual)
-	g.learn(m, events)
-	findings := make([]Finding, len(events))
 	for i, usual := range g.Usual {
-		peak := 0.0
-		if known[i] > 0 {
-			peak = g.Peak[i]
+		if usual == 0 {
+			g.Peak[i] = 0
 		}
-		var large []int
-		magnitude := func(k int) float64 { return math.Abs(g.valueAt(&events[k], i)) }
-		for k := range events {
-			if x := magnitude(k); x > suspectUsual*usual {
-				large = append(large, k)
-			} else if x > peak {
-				peak = x
+	}
+	g.learn(m, events)
+	large := make([][]int, len(g.Usual))
+	for k, values := range g.valuesOf(events) {
+		for i, x := range values {
+			if x = math.Abs(x); x > suspectUsual*g.Usual[i] {
+				large[i] = append(large[i], k)
+			} else if x > g.Peak[i] {
+				g.Peak[i] = x
 			}
 		}
+	}
+	findings := make([]Finding, len(events))
+	for i, usual := range g.Usual {
+		magnitude := func(k int) float64 { return math.Abs(g.valueAt(&events[k], i)) }
 		// Upward from the usual values, the first wide gap starts the suspects.
-		slices.SortFunc(large, func(a, b int) int { return cmp.Compare(magnitude(a), magnitude(b)) })
-		ordinaryPeak := peak
-		for _, k := range large {
+		slices.SortFunc(large[i], func(a, b int) int { return cmp.Compare(magnitude(a), magnitude(b)) })
+		peak, ordinaryPeak := g.Peak[i], g.Peak[i]
+		for _, k := range large[i] {
 			x := magnitude(k)
 			v := Absurd
 			if verdictOn(x, usual, peak) != Absurd {
@@ -161,27 +183,41 @@ func (g Guard) Glance(m *model.Model, events []model.Event) {
 	floats.Scale(leniency, g.Usual)
 }
 
+// sample returns up to sampledValues of each entry's magnitudes that are not 0, evenly spaced.
+func (g Guard) sample(events []model.Event) [][]float64 {
+	counts := make([]int, len(g.Usual))
+	for _, values := range g.valuesOf(events) {
+		for i, x := range values {
+			if x != 0 {
+				counts[i]++
+			}
+		}
+	}
+	samples, seen, next := make([][]float64, len(counts)), make([]int, len(counts)), make([]int, len(counts))
+	for _, values := range g.valuesOf(events) {
+		for i, x := range values {
+			if x == 0 {
+				continue
+			}
+			if seen[i]++; seen[i] > next[i] {
+				samples[i] = append(samples[i], math.Abs(x))
+				next[i] = len(samples[i]) * counts[i] / min(counts[i], sampledValues)
+			}
+		}
+	}
+	return samples
+}
+
 // learn raises Usual to what events show. The rows of a variable vouch for one
 // another, as one of them may seldom be other than 0.
 func (g Guard) learn(m *model.Model, events []model.Event) {
-	var own, pooled []float64
+	samples := g.sample(events)
 	group := func(first, rows int) {
-		pooled = pooled[:0]
+		pooled := usualOf(slices.Concat(samples[first : first+rows]...))
 		for i := first; i < first+rows; i++ {
-			own = own[:0]
-			for k := range events {
-				if x := g.valueAt(&events[k], i); x != 0 {
-					own = append(own, math.Abs(x))
-				}
+			if g.Usual[i] = max(g.Usual[i], pooled); len(samples[i]) >= fewestValues {
+				g.Usual[i] = max(g.Usual[i], usualOf(samples[i]))
 			}
-			own = subset.Even(own, sampledValues)
-			if pooled = append(pooled, own...); len(own) >= fewestValues {
-				g.Usual[i] = max(g.Usual[i], usualOf(own))
-			}
-		}
-		usual := usualOf(pooled)
-		for i := first; i < first+rows; i++ {
-			g.Usual[i] = max(g.Usual[i], usual)
 		}
 	}
 	for _, v := range m.Variables() {
