@@ -2,7 +2,6 @@ package recursion_test
 
 import (
 	"math"
-	"slices"
 	"strings"
 	"testing"
 
@@ -200,9 +199,7 @@ func TestAFactorModelIsToldOfAShortPilot(t *testing.T) {
 		if c.fit {
 			r = fitted(s.Model, events)
 		}
-		told := slices.ContainsFunc(r.Warnings, func(w recursion.Warning) bool {
-			return w.Code == recursion.CodeShortPilot && strings.Contains(w.Message, "`pilot: 3500`")
-		})
+		told := strings.Contains(noted(r, recursion.CodeShortPilot), "`pilot: 3500`")
 		if told != c.want || r.Status != recursion.OK {
 			t.Errorf("%+v: the report is %s, with %v", c, r.Status, r.Warnings)
 		}
